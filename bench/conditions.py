@@ -7,7 +7,7 @@ import numpy as np
 
 from vitalbench import units
 from vitalbench.errors import InputError, suggest
-from vitalbench.spec import blame
+from vitalbench.spec import located_at
 from vitalbench.waveform import Array
 
 
@@ -23,12 +23,12 @@ class Conditions:
 
     def number(self, key: str, unit: str = "") -> float:
         """With `carrier = "10.7 MHz"`, `number("carrier", "Hz")` is `10.7e6`."""
-        with blame(f"{self._source}: conditions.{key}"):
+        with located_at(f"{self._source}: conditions.{key}"):
             return units.convert(self._get(key), unit)
 
     def numbers(self, key: str, unit: str = "") -> Array:
         """A list of quantities, such as the points of a sweep."""
-        with blame(f"{self._source}: conditions.{key}"):
+        with located_at(f"{self._source}: conditions.{key}"):
             values = self._get(key)
             if not isinstance(values, list):
                 raise InputError(f"must be a list, like [{values!r}].")
@@ -42,7 +42,7 @@ class Conditions:
 
     def choice(self, key: str, choices: Sequence[str]) -> str:
         """A word that must be one of `choices`."""
-        with blame(f"{self._source}: conditions.{key}"):
+        with located_at(f"{self._source}: conditions.{key}"):
             word = str(self._get(key))
             if word not in choices:
                 raise InputError(f"got {word!r}. {suggest(word, choices)}")

@@ -28,7 +28,7 @@ def _import_file(path: Path) -> ModuleType:
     return sys.modules[name]
 
 
-def slip(error: BaseException) -> str:
+def describe_exception(error: BaseException) -> str:
     """A mistake in a user's Python, and its place, in one line."""
     if isinstance(error, SyntaxError):
         message, file, line = error.msg, error.filename, error.lineno
@@ -51,7 +51,7 @@ def load_object(reference: str, beside: Path | None = None) -> Any:
             f"cannot import {module_name!r} ({error}). Install it, or put it beside this file."
         ) from None
     except Exception as error:
-        raise InputError(f"cannot import {module_name!r}: {slip(error)}") from None
+        raise InputError(f"cannot import {module_name!r}: {describe_exception(error)}") from None
     if not hasattr(module, name):
         raise InputError(f"module {module_name!r} has no {name!r}. Check the spelling.")
     return getattr(module, name)

@@ -12,12 +12,12 @@ from pydantic import AfterValidator, Field, model_validator
 
 from vitalbench import units
 from vitalbench.errors import InputError, suggest
-from vitalbench.tomlfile import FORMAT, Table, read_toml, validate
+from vitalbench.tomlfile import FORMAT, TomlTable, read_toml, validate
 from vitalbench.verdict import DecisionRule
 
 
 @contextmanager
-def blame(place: str) -> Iterator[None]:
+def located_at(place: str) -> Iterator[None]:
     """Say which file and key an `InputError` came from."""
     try:
         yield
@@ -34,7 +34,7 @@ def _name(text: str) -> str:
 Name = Annotated[str, AfterValidator(_name)]
 
 
-class Limit(Table):
+class Limit(TomlTable):
     """One characteristic. With `judged = false` it is measured and reported only."""
 
     requirement: str = ""
@@ -76,7 +76,7 @@ class Limit(Table):
         return self
 
 
-class About(Table):
+class About(TomlTable):
     name: Name
     title: str = ""
     simulator: str | None = None
@@ -84,21 +84,21 @@ class About(Table):
     decision_rule: DecisionRule = "guard_band"
 
 
-class Signal(Table):
+class Signal(TomlTable):
     """A connection that the station must wire to an instrument with this role."""
 
     role: str
     description: str = ""
 
 
-class Constant(Table):
+class Constant(TomlTable):
     """A property of the rig that the station must state, with its uncertainty."""
 
     unit: str
     description: str = ""
 
 
-class LotRule(Table):
+class LotRule(TomlTable):
     """Zero failures at a confidence and reliability, a minimum Ppk, or both."""
 
     confidence: float = Field(0.95, gt=0, lt=1)
@@ -106,7 +106,7 @@ class LotRule(Table):
     min_ppk: float | None = Field(None, gt=0)
 
 
-class Spec(Table):
+class Spec(TomlTable):
     format: int = FORMAT
     suite: About | None = None
     signals: dict[Name, Signal] = Field(default_factory=dict)
@@ -180,7 +180,7 @@ def _overlay(base: Spec, changes: dict[str, Any], path: Path) -> Spec:
             f"Run it with --suite {spec.suite.name}."
         )
     for key, value in spec.conditions.items():
-        with blame(f"{path}: conditions.{key}"):
+        with located_at(f"{path}: conditions.{key}"):
             if key not in base.conditions:
                 raise InputError(f"unknown condition. {suggest(key, base.conditions)}")
             _check_like(value, base.conditions[key])
@@ -209,14 +209,14 @@ def _reconcile_limits(
             continue
         for bound in ("min", "max"):
             if entry.get(bound) != getattr(original, bound):
-                with blame(f"{path}: limits.{key}.{bound}"):
+                with located_at(f"{path}: limits.{key}.{bound}"):
                     units.convert(entry[bound], original.shown_unit)
                 entry.setdefault("unit", original.shown_unit)
                 if entry.get("basis", "") == original.basis:
                     entry["basis"] = f"Set in {path.name}."
                 entry["judged"] = changes["limits"][key].get("judged", True)
         if isinstance(entry.get("unit"), str):
-            with blame(f"{path}: limits.{key}.unit"):
+            with located_at(f"{path}: limits.{key}.unit"):
                 units.factor(entry["unit"], original.shown_unit)
 
 

@@ -9,13 +9,13 @@ from pydantic import Field, model_validator
 
 from vitalbench import units
 from vitalbench.errors import InputError, suggest
-from vitalbench.spec import Name, blame
-from vitalbench.tomlfile import FORMAT, Table, read_toml, validate
+from vitalbench.spec import Name, located_at
+from vitalbench.tomlfile import FORMAT, TomlTable, read_toml, validate
 
 CEILING_UNITS = {"voltage": "V", "current": "A", "travel": "mm", "volume": "ml", "flow": "ml/min"}
 
 
-class Ceilings(Table):
+class Ceilings(TomlTable):
     """The most that may be asked of an instrument. `volume` counts all that a run dispenses."""
 
     voltage: str | None = None
@@ -29,7 +29,7 @@ class Ceilings(Table):
         """The ceilings that are set, in `CEILING_UNITS`."""
         found = {}
         for kind, text in self.model_dump(exclude_none=True).items():
-            with blame(kind):
+            with located_at(kind):
                 found[kind] = units.convert(text, CEILING_UNITS[kind])
         return found
 
@@ -43,7 +43,7 @@ class Ceilings(Table):
         return self
 
 
-class InstrumentEntry(Table):
+class InstrumentEntry(TomlTable):
     driver: str
     resource: str = ""
     asset: str = ""
@@ -57,7 +57,7 @@ class InstrumentEntry(Table):
         return units.convert(self.timeout, "s")
 
 
-class StatedConstant(Table):
+class StatedConstant(TomlTable):
     """A calibrated property of the rig. `uncertainty` is expanded (k = 2), absolute or in %."""
 
     value: str | float
@@ -72,7 +72,7 @@ class StatedConstant(Table):
         return value, abs(expanded) / 2
 
 
-class StationFile(Table):
+class StationFile(TomlTable):
     format: int = FORMAT
     name: str
     instruments: dict[Name, InstrumentEntry]
@@ -97,7 +97,7 @@ def load_station(path: Path | str) -> StationFile:
         raise InputError(f"{path}: instruments.operator: that name is reserved. Choose another.")
     entries = {f"instruments.{name}": entry for name, entry in station.instruments.items()}
     for key, entry in {**entries, "operator": station.operator}.items():
-        with blame(f"{path}: {key}.timeout"):
+        with located_at(f"{path}: {key}.timeout"):
             if entry.timeout_s <= 0:
                 raise InputError("must be above zero.")
     for suite, signals in station.wiring.items():

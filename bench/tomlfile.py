@@ -1,4 +1,4 @@
-"""Reading TOML as editors save it, with errors that name the file, the key and the mend."""
+"""Reading TOML as editors save it, with errors that name the file, the key and the remedy."""
 
 import codecs
 import tomllib
@@ -21,13 +21,13 @@ _FORMS = {
 }
 
 
-class Table(BaseModel):
+class TomlTable(BaseModel):
     """A TOML table that refuses keys it does not know."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
-Model = TypeVar("Model", bound=Table)
+Model = TypeVar("Model", bound=TomlTable)
 
 
 def _decode(path: Path, content: bytes) -> str:

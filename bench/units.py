@@ -60,8 +60,8 @@ def factor(source: str, target: str) -> float:
             return float(f"{quantity(1.0, _parse(source)).m_as(_parse(target)):.15g}")
     except pint.PintError:
         pass
-    mend = f"Give it in {target!r} or a multiple of that." if target else "Give a plain number."
-    raise InputError(f"{repr(source) if source else 'A plain number'} is the wrong unit. {mend}")
+    remedy = f"Give it in {target!r} or a multiple of that." if target else "Give a plain number."
+    raise InputError(f"{repr(source) if source else 'A plain number'} is the wrong unit. {remedy}")
 
 
 def split(quantity: str | float) -> tuple[float, str]:

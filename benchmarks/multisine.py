@@ -11,9 +11,9 @@ from pathlib import Path
 from rows import Row
 
 from vitalbench.analysis.response import frequency_response
+from vitalbench.engine.engine import Engine
 from vitalbench.errors import VitalbenchError
 from vitalbench.fixtures.devices.mattress import MattressSensor
-from vitalbench.fixtures.stand import Stand
 from vitalbench.reading import Reading, expanded_uncertainty
 from vitalbench.records.writer import Heading
 from vitalbench.suite import find_suite
@@ -51,8 +51,8 @@ def _step_s(sensor: MattressSensor, frequency_hz: float, wanted: Reading) -> flo
 
 def bench_seconds(seed: int) -> tuple[float, float, int]:
     """Of the multisine and of the stepped sine, and the number of tones."""
-    with tempfile.TemporaryDirectory() as out, Stand(find_suite("mattress"), seed=seed) as stand:
-        run = stand.start_run(Heading(f"BENCHMARK-{seed}", partial=True), Path(out))
+    with tempfile.TemporaryDirectory() as out, Engine(find_suite("mattress"), seed=seed) as engine:
+        run = engine.start_run(Heading(f"BENCHMARK-{seed}", partial=True), Path(out))
         run.begin_test("response", "", "medium", [])
         run.prepare("medium")
         sensor = MattressSensor(run.bench)

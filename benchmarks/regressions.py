@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 from rows import Row
 
-from vitalbench.fixtures.runner import simulate
+from vitalbench.fixtures.plugin.runner import simulate
 from vitalbench.records.comparison import compare
 from vitalbench.suite import built_in_suites
 

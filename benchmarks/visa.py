@@ -11,7 +11,7 @@ import pyvisa
 from rows import Row, fastest, print_rows
 
 from vitalbench.instruments import Connection
-from vitalbench.instruments.scpi import ScpiLink
+from vitalbench.instruments.links.scpi import ScpiLink
 from vitalbench.sim.clock import VirtualClock
 from vitalbench.sim.emulators.keysight_33500b import Keysight33500BEmulator
 from vitalbench.sim.world import World

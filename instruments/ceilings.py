@@ -33,8 +33,8 @@ def refuse_idle(ceilings: Iterable[str], roles: Collection[str]) -> None:
     useful = [kind for kind, bound in _ROLES.items() if not bound.isdisjoint(roles)]
     for kind in ceilings:
         if kind not in useful:
-            mend = f"Limit its {' or '.join(useful)}." if useful else "Move it to the source."
-            raise InputError(f"ceilings.{kind}: this instrument is never set to one. {mend}")
+            remedy = f"Limit its {' or '.join(useful)}." if useful else "Move it to the source."
+            raise InputError(f"ceilings.{kind}: this instrument is never set to one. {remedy}")
 
 
 class CeilingGuard:

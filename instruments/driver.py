@@ -73,5 +73,5 @@ class Driver(ABC):
         """Refuse what the instrument cannot do, since it might do the nearest thing instead."""
         if not low <= value <= high:
             problem = f"cannot do {value:g} {unit}"
-            mend = f"Ask for {low:g} to {high:g} {unit}, or use another instrument."
-            raise InstrumentError(self.name, what, problem, mend)
+            remedy = f"Ask for {low:g} to {high:g} {unit}, or use another instrument."
+            raise InstrumentError(self.name, what, problem, remedy)

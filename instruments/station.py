@@ -14,7 +14,7 @@ from vitalbench.instruments.locks import InstrumentLock
 from vitalbench.instruments.registry import find_driver
 from vitalbench.instruments.roles import ROLES, Operator
 from vitalbench.instruments.stopping import shielded
-from vitalbench.spec import Spec, blame
+from vitalbench.spec import Spec, located_at
 from vitalbench.station_file import InstrumentEntry, StationFile
 
 OPERATOR = "operator"
@@ -45,11 +45,11 @@ class Station:
         return f"{self.path}: {name if name == OPERATOR else f'instruments.{name}'}"
 
     def _make(self, name: str, entry: InstrumentEntry) -> Driver:
-        with blame(f"{self._place(name)}.driver"):
+        with located_at(f"{self._place(name)}.driver"):
             driver = find_driver(entry.driver, self.path.parent)
             if name == OPERATOR and OPERATOR not in driver.roles:
                 raise InputError(f"{entry.driver!r} cannot change setups. Use 'operator'.")
-        with blame(self._place(name)):
+        with located_at(self._place(name)):
             refuse_idle(entry.ceilings.values, driver.roles)
             connection = Connection(
                 name,
@@ -85,7 +85,7 @@ class Station:
             raise InputError(f"{self.path}: wiring.{suite}.{signal}: {problem}")
         needed: dict[str, None] = {}
         for signal, wanted in spec.signals.items():
-            with blame(f"{self.path}: wiring.{suite}.{signal}"):
+            with located_at(f"{self.path}: wiring.{suite}.{signal}"):
                 if wanted.role not in ROLES:
                     raise InputError(f"unknown role in the spec. {suggest(wanted.role, ROLES)}")
                 if signal not in wiring:
@@ -110,13 +110,13 @@ class Station:
     def _check_constants(self, suite: str, spec: Spec) -> None:
         stated = self.file.constants.get(suite, {})
         for name in [*stated, *spec.constants]:
-            with blame(f"{self.path}: constants.{suite}.{name}"):
+            with located_at(f"{self.path}: constants.{suite}.{name}"):
                 if name not in spec.constants:
                     raise InputError(f"unknown constant. {suggest(name, spec.constants)}")
                 wanted = spec.constants[name]
                 if name not in stated:
-                    mend = f"Give its value and uncertainty in {wanted.unit!r}."
-                    raise InputError(f"is missing. {mend} {wanted.description}".strip())
+                    remedy = f"Give its value and uncertainty in {wanted.unit!r}."
+                    raise InputError(f"is missing. {remedy} {wanted.description}".strip())
                 stated[name].in_unit(wanted.unit)
 
     def overdue(self, names: Iterable[str]) -> dict[str, date]:
@@ -182,8 +182,8 @@ class Station:
         except VitalbenchError:
             raise
         except Exception as error:
-            mend = "Check the instrument, its connection and its driver."
-            raise InstrumentError(name, method, f"its driver raised {error!r}", mend) from error
+            remedy = "Check the instrument, its connection and its driver."
+            raise InstrumentError(name, method, f"its driver raised {error!r}", remedy) from error
 
     def self_test(self, name: str) -> str:
         return str(self._guarded(name, "self_test"))

@@ -62,7 +62,7 @@ def ask(question: str) -> str:
 
 
 def parse_number(answer: str) -> float:
-    """`0,8` like `0.8`. Raises `ValueError`, with the mend, for anything less than clear."""
+    """`0,8` like `0.8`. Raises `ValueError`, with the remedy, for anything less than clear."""
     if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", answer):
         raise ValueError("That comma could mark thousands. Use a point, or no mark.")
     if not re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,2})?", answer, re.ASCII):

@@ -215,7 +215,7 @@ def _parse(block: str, dialect: Dialect, wanted: Wanted, first_line: int, before
         if len(row) > wanted.width and any(row[int(wanted.width) :]):
             raise InputError(
                 f"line {line} has more than the {wanted.width} cells of the other rows: "
-                f"{text[:60]!r}. Mend or delete that line."
+                f"{text[:60]!r}. Correct or delete that line."
             )
         rows.append([_number(row, column, line, dialect, wanted) for column in wanted.numbers])
         for column, cells in texts.items():
@@ -232,5 +232,7 @@ def _number(row: Row, column: int, line: int, dialect: Dialect, wanted: Wanted) 
     if column in wanted.lenient:
         return math.nan
     other_mark = Dialect("", "." if dialect.decimal == "," else ",").is_number(text)
-    mend = "Use one decimal mark, and name it with --decimal" if other_mark else "Mend or empty it"
-    raise InputError(f"line {line}, column {column + 1}: {text[:40]!r} is not a number. {mend}.")
+    remedy = (
+        "Use one decimal mark, and name it with --decimal" if other_mark else "Correct or empty it"
+    )
+    raise InputError(f"line {line}, column {column + 1}: {text[:40]!r} is not a number. {remedy}.")

@@ -6,7 +6,7 @@ from vitalbench.errors import InputError
 
 MAX_BYTES = 4_000_000_000
 MAX_VALUES = 150_000_000
-_MEND = "Save a shorter record, or fewer channels."
+_REMEDY = "Save a shorter record, or fewer channels."
 
 
 def check_file(path: Path) -> None:
@@ -22,12 +22,12 @@ def check_file(path: Path) -> None:
 def check_bytes(size: int) -> None:
     if size > MAX_BYTES:
         raise InputError(
-            f"{size / 1e9:.1f} GB is over the limit of {MAX_BYTES / 1e9:g} GB. {_MEND}"
+            f"{size / 1e9:.1f} GB is over the limit of {MAX_BYTES / 1e9:g} GB. {_REMEDY}"
         )
 
 
 def check_values(count: float) -> None:
     if count > MAX_VALUES:
         raise InputError(
-            f"about {count:,.0f} values is over the limit of {MAX_VALUES:,} values. {_MEND}"
+            f"about {count:,.0f} values is over the limit of {MAX_VALUES:,} values. {_REMEDY}"
         )

@@ -81,7 +81,7 @@ class Table:
                 fault = f"{text!r} is not a number" if text else "the cell is empty"
                 raise InputError(
                     f"{self.path}: line {line}, column {name!r}: {fault}. "
-                    "Mend it, or delete the row."
+                    "Correct it, or delete the row."
                 )
             values.append(value)
         return np.array(values, dtype=np.float64)

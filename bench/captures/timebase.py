@@ -19,7 +19,7 @@ _SINGLE_PRECISION = 4 * 2.0**-24
 class Timebase:
     """`stamps_s` is kept only if sampling is uneven, and `interval_s` is then the mean step.
 
-    With no usable times, `interval_s` is None and `problem` gives the cause and the mend.
+    With no usable times, `interval_s` is None and `problem` gives the cause and the remedy.
     `assumed` says what was taken for granted.
     """
 
@@ -32,8 +32,8 @@ class Timebase:
     """An interval that the file states, but that no analysis should rely on."""
 
 
-def unknown(cause: str, mend: str = GIVE_RATE) -> Timebase:
-    return Timebase(problem=f"{cause}. {mend}")
+def unknown(cause: str, remedy: str = GIVE_RATE) -> Timebase:
+    return Timebase(problem=f"{cause}. {remedy}")
 
 
 def from_interval(interval_s: float, start_s: float = 0.0) -> Timebase:
@@ -52,7 +52,7 @@ def from_stamps(stamps: Array, stated_s: float | None = None) -> Timebase:
     if not -1e15 < stamps.min() <= stamps.max() < 1e15:
         return unknown(
             f"sample {np.argmin(np.abs(stamps) < 1e15) + 1} has no valid time",
-            "Mend or delete its row.",
+            "Correct or delete its row.",
         )
     shortest, longest = _step_range(stamps)
     if shortest < 0:

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 from vitalbench.cli.capture_flags import add_capture_flags, read_options
 from vitalbench.cli.output import add_json_flag, add_report_flag, present, print_json, show_progress
+from vitalbench.engine.options import OPTIONS
 from vitalbench.errors import InputError
-from vitalbench.fixtures.options import OPTIONS
 
 if TYPE_CHECKING:
-    from vitalbench.captures.request import Request
+    from vitalbench.offline.request import Request
 
 _SKEW = ("skew", "skew-accuracy")
 _LOAD = ("shunt", "shunt-accuracy", "capacity", "capacity-accuracy", "period")
@@ -91,7 +91,7 @@ def _add_own_flags(name: str, command: argparse.ArgumentParser) -> None:
 
 
 def _request(arguments: argparse.Namespace) -> "Request":
-    from vitalbench.captures.request import Request
+    from vitalbench.offline.request import Request
 
     given = {name: value for name, value in vars(arguments).items() if value is not None}
     names = ("channel", "reference", "reference_file", "unit", "inverted", "point")
@@ -105,7 +105,7 @@ def _request(arguments: argparse.Namespace) -> "Request":
 
 
 def _check_plot(path: Path) -> None:
-    from vitalbench.reports.figures import format_for
+    from vitalbench.reports.figures.plots import format_for
 
     format_for(path)
     if not path.parent.is_dir():
@@ -113,16 +113,20 @@ def _check_plot(path: Path) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from vitalbench.captures.request import analyze
-    from vitalbench.reports.findings import measurements_of, print_findings, save_findings_plot
+    from vitalbench.offline.request import analyze
+    from vitalbench.reports.terminal.findings import (
+        measurements_of,
+        print_findings,
+        save_findings_plot,
+    )
     from vitalbench.reports.wording import printable
 
     request = _request(arguments)
     if arguments.plot:
         _check_plot(arguments.plot)
     if arguments.spec:
-        from vitalbench.captures.judging import judge_findings, load_limits
-        from vitalbench.fixtures.settings import Settings
+        from vitalbench.engine.settings import Settings
+        from vitalbench.offline.judging import judge_findings, load_limits
 
         spec, settings = load_limits(arguments.spec, request), Settings.of(arguments)
         heading = replace(settings.heading(), serial=settings.serial or arguments.file.stem)

@@ -23,10 +23,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     from vitalbench.records.comparison import compare, open_baseline
-    from vitalbench.records.seal import open_sound
-    from vitalbench.reports.changes import differences, print_changes, save_overlays
+    from vitalbench.records.seal import open_verified
+    from vitalbench.reports.terminal.changes import differences, print_changes, save_overlays
 
-    run = open_sound(arguments.run)
+    run = open_verified(arguments.run)
     baseline = open_baseline(arguments.baseline, run.suite)
     changes = compare(run, baseline)
     plot = None if arguments.no_plot else save_overlays(run, baseline, changes, arguments.plot)

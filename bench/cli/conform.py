@@ -9,7 +9,7 @@ from vitalbench.errors import InputError
 from vitalbench.instruments.conformance.suite import conform
 from vitalbench.instruments.station import Station
 from vitalbench.instruments.stopping import interruptible, never_suspended
-from vitalbench.reports.terminal import console_on, plain_table, styled
+from vitalbench.reports.terminal.console import console_on, plain_table, styled
 from vitalbench.reports.wording import printable
 
 

@@ -65,7 +65,7 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _print(checkups: "list[Checkup]", obstacles: dict[str, str]) -> None:
-    from vitalbench.reports.terminal import console_on, plain_table, styled
+    from vitalbench.reports.terminal.console import console_on, plain_table, styled
     from vitalbench.reports.wording import printable
 
     table = plain_table("Instrument", "Identity", "Self-test", "Calibration due", "State")

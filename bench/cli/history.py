@@ -10,14 +10,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vitalbench.cli.output import add_json_flag, show_progress
+from vitalbench.engine.options import OPTIONS, labels_from
 from vitalbench.errors import InputError, suggest
-from vitalbench.fixtures.options import OPTIONS, labels_from
 from vitalbench.verdict import Verdict
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
 
-    from vitalbench.records.index.query import Filter
 
 TABLE_ROWS = 50
 _COLUMNS = {"suite": "NAME", "serial": "SN", "lot": "ID", "station": "NAME", "operator": "NAME"}
@@ -85,8 +84,8 @@ def _moment(flag: str, text: str | None) -> datetime | None:
         ) from None
 
 
-def _filter(arguments: argparse.Namespace) -> "Filter":
-    from vitalbench.records.index.query import Filter
+def _filter(arguments: argparse.Namespace) -> "RunFilter":
+    from vitalbench.history.query import RunFilter
 
     since, before = _moment("--since", arguments.since), _moment("--until", arguments.until)
     if since and before and since >= before:
@@ -96,13 +95,13 @@ def _filter(arguments: argparse.Namespace) -> "Filter":
         given["kind"] = ["measurement", "analysis"]  # a replay would count its run twice
     among = {key: texts for key, texts in given.items() if texts}
     labels = [pair for label in arguments.label or () for pair in labels_from([label]).items()]
-    return Filter(among, labels, arguments.simulated, since, before, arguments.measurement)
+    return RunFilter(among, labels, arguments.simulated, since, before, arguments.measurement)
 
 
 @contextmanager
 def _index(arguments: argparse.Namespace) -> Iterator[tuple["Connection", str]]:
     """The index brought up to date, and what its runs' folders are relative to."""
-    from vitalbench.records.index.address import find_database
+    from vitalbench.history.address import find_database
     from vitalbench.records.journal import JOURNAL
 
     database, root = find_database(arguments.database), Path(arguments.folder or "runs").absolute()
@@ -113,14 +112,14 @@ def _index(arguments: argparse.Namespace) -> Iterator[tuple["Connection", str]]:
     if (root / JOURNAL).exists():
         raise InputError(f"{root}: is one run. Give the folder that holds it.")
     if database is None:
-        from vitalbench.records.index.local import open_local
+        from vitalbench.history.local import open_local
 
         with open_local(root, show_progress, arguments.rebuild) as connection:
             yield connection, os.path.join(root, "")  # noqa: PTH118 (keeps the separator)
         return
-    from vitalbench.records.index.connection import open_database
-    from vitalbench.records.index.outbox import folders_with_outbox
-    from vitalbench.records.index.shared import send_all, send_waiting
+    from vitalbench.history.connection import open_database
+    from vitalbench.history.outbox import folders_with_outbox
+    from vitalbench.history.shared import send_all, send_waiting
 
     with open_database(database) as connection:
         for out in folders_with_outbox(root):
@@ -130,9 +129,9 @@ def _index(arguments: argparse.Namespace) -> Iterator[tuple["Connection", str]]:
         yield connection, ""
 
 
-def _check_measurement(connection: "Connection", wanted: "Filter") -> None:
+def _check_measurement(connection: "Connection", wanted: "RunFilter") -> None:
     """Refuse an id that none of the fitting runs has, if any run fits."""
-    from vitalbench.records.index.query import measurement_ids
+    from vitalbench.history.query import measurement_ids
 
     if ids := measurement_ids(connection, replace(wanted, measurement=None)):
         if wanted.measurement is None:
@@ -142,8 +141,8 @@ def _check_measurement(connection: "Connection", wanted: "Filter") -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from vitalbench.records.index.query import count_runs, labels_of, newest_runs
-    from vitalbench.reports.history import print_history, print_history_json
+    from vitalbench.history.query import count_runs, labels_of, newest_runs
+    from vitalbench.reports.terminal.history import print_history, print_history_json
 
     if not 0 <= (arguments.limit or 0) < 2**31:
         raise InputError(f"--limit {arguments.limit}: give a number of runs, or 0 for all.")
@@ -159,7 +158,7 @@ def main(arguments: argparse.Namespace) -> int:
         listed = found[-rows:] if rows else found
         labels = labels_of(connection, listed)
     if arguments.plot:
-        from vitalbench.reports.history_plot import save_history_plot
+        from vitalbench.reports.figures.history import save_history_plot
 
         save_history_plot(found, arguments.measurement, arguments.plot)
     if arguments.json:

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 from vitalbench.cli.capture_flags import add_table_flags, read_options
 from vitalbench.cli.output import add_json_flag, print_json, show_progress
+from vitalbench.engine.options import OPTIONS
 from vitalbench.errors import InputError
-from vitalbench.fixtures.options import OPTIONS
 
 if TYPE_CHECKING:
-    from vitalbench.fixtures.lot import LotRun
-    from vitalbench.fixtures.settings import Settings
-    from vitalbench.records.lot import Lot
+    from vitalbench.engine.lot import LotRun
+    from vitalbench.engine.settings import Settings
+    from vitalbench.lots.summary import Lot
     from vitalbench.suite import Suite
 
 _MOST_SIMULATED = 1_000_000
@@ -90,9 +90,9 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _report(arguments: argparse.Namespace) -> int:
-    from vitalbench.records.lot import summarize_lot
-    from vitalbench.reports.lot_files import report_folder, write_lot_report
-    from vitalbench.reports.lot_terminal import print_lot
+    from vitalbench.lots.summary import summarize_lot
+    from vitalbench.reports.lot.files import report_folder, write_lot_report
+    from vitalbench.reports.terminal.lot import print_lot
 
     folders = arguments.folders or [Path("runs")]
     lot = summarize_lot(
@@ -124,7 +124,7 @@ def _suite(arguments: argparse.Namespace, settings: "Settings") -> "Suite":
 
 
 def _listed(arguments: argparse.Namespace) -> list[str]:
-    from vitalbench.fixtures.lot_serials import read_serials
+    from vitalbench.lots.serials import read_serials
 
     if arguments.serials:
         return read_serials(arguments.serials, read_options(arguments))
@@ -148,24 +148,26 @@ def _check_flags(arguments: argparse.Namespace) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from vitalbench.fixtures.lot import LotRun
-    from vitalbench.fixtures.lot_serials import Defects, checked_serials
-    from vitalbench.fixtures.settings import Settings
+    from vitalbench.engine.lot import LotRun
+    from vitalbench.engine.settings import Settings
+    from vitalbench.fixtures.plugin.runner import qualify
+    from vitalbench.lots.serials import checked_serials
+    from vitalbench.sim.lot_defects import LotDefects
 
     _check_flags(arguments)
     settings, listed = Settings.of(arguments), _listed(arguments)
     numbered = enumerate(arguments.named or (), 1)
     named = checked_serials((f"--serial number {n}", serial) for n, serial in numbered)
     suite = _suite(arguments, settings)
-    stand, defects = settings.stand(suite), None
+    engine, defects = settings.engine(suite), None
     if arguments.defective is not None or settings.defect:
         share = 1.0 if arguments.defective is None else arguments.defective
-        defects = Defects(suite, arguments.lot, share, settings.defect, listed)
+        defects = LotDefects(suite, arguments.lot, share, settings.defect, listed)
     heading = settings.heading()
-    run = LotRun(stand, heading, settings.out, show_progress, arguments.retest, defects)
+    run = LotRun(engine, qualify, heading, settings.out, show_progress, arguments.retest, defects)
     run.check_named(named)
     try:
-        with stand:
+        with engine:
             # Even if no unit is due: a simulated rehearsal must not stand in for the real lot.
             run.check_instruments()
             _test_all(run, run.due(listed) if listed else named or None, arguments.json)
@@ -179,7 +181,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
 
 def _test_all(run: "LotRun", queue: list[str] | None, as_json: bool) -> None:
-    from vitalbench.fixtures.lot_serials import scanned_serials
+    from vitalbench.engine.scanner import scanned_serials
 
     for number, serial in enumerate(scanned_serials() if queue is None else queue, 1):
         for record in run.test(serial, f"[{number}/{len(queue)}] " if queue else ""):
@@ -188,9 +190,9 @@ def _test_all(run: "LotRun", queue: list[str] | None, as_json: bool) -> None:
 
 
 def _conclude(arguments: argparse.Namespace, out: Path, suite: str) -> "Lot":
-    from vitalbench.records.lot import summarize_lot
-    from vitalbench.reports.lot_files import report_folder, write_lot_report
-    from vitalbench.reports.lot_terminal import print_lot
+    from vitalbench.lots.summary import summarize_lot
+    from vitalbench.reports.lot.files import report_folder, write_lot_report
+    from vitalbench.reports.terminal.lot import print_lot
 
     lot = summarize_lot([out], lot=arguments.lot, suite=suite)
     files = {} if arguments.no_report else write_lot_report(lot, report_folder(lot, out))

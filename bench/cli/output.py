@@ -49,12 +49,12 @@ def present(
     """Draw a record's report unless `--no-report`, and print its table or its `--json`."""
     report = None
     if not arguments.no_report:
-        from vitalbench.reports.allure_report import try_report
+        from vitalbench.reports.allure.report import try_report
 
         report = try_report(record, show_progress)
     if arguments.json:
         print_json({**record.summary(report), **(extras or {})})
     else:
-        from vitalbench.reports.terminal import print_record
+        from vitalbench.reports.terminal.run import print_record
 
         print_record(record, report)

@@ -18,10 +18,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from vitalbench.fixtures.replay import replay
-    from vitalbench.records.seal import open_sound
+    from vitalbench.fixtures.plugin.runner import replay
+    from vitalbench.records.seal import open_verified
 
-    old = open_sound(arguments.run, captures=False)  # the replay checks those
+    old = open_verified(arguments.run, captures=False)  # the replay checks those
     out = arguments.out or old.folder.parent
     record = replay(old, out, arguments.spec, arguments.suite, show_progress)
     present(record, arguments)

@@ -57,7 +57,7 @@ def _check_flags(arguments: argparse.Namespace) -> None:
 def _report_run(arguments: argparse.Namespace) -> int:
     from vitalbench.records.reader import open_record
     from vitalbench.records.seal import unbroken_seal
-    from vitalbench.reports.terminal import print_record
+    from vitalbench.reports.terminal.run import print_record
 
     for flag in ("lot", "suite", "spec", "pool"):
         if getattr(arguments, flag):
@@ -70,14 +70,14 @@ def _report_run(arguments: argparse.Namespace) -> int:
         dossier = run_dossier(record, seal, trusted_keys(arguments), _details(arguments))
         save_pdf(dossier, arguments.pdf, arguments)
     else:
-        from vitalbench.reports.allure_report import ALLURE_MEND, write_report
+        from vitalbench.reports.allure.report import ALLURE_REMEDY, write_report
 
         try:
             page = write_report(record)
         except RecordError:
             raise
         except BenchError as error:
-            raise BenchError(f"No HTML report: {str(error).rstrip('.')}. {ALLURE_MEND}") from None
+            raise BenchError(f"No HTML report: {str(error).rstrip('.')}. {ALLURE_REMEDY}") from None
     if arguments.json:
         about = {"pdf": arguments.pdf, "seal": seal.state, "digest": seal.digest or None}
         print_json(record.summary(page) | about)
@@ -87,8 +87,8 @@ def _report_run(arguments: argparse.Namespace) -> int:
 
 
 def _report_lot(arguments: argparse.Namespace) -> int:
-    from vitalbench.records.lot import summarize_lot
-    from vitalbench.reports.lot_terminal import print_lot
+    from vitalbench.lots.summary import summarize_lot
+    from vitalbench.reports.terminal.lot import print_lot
     from vitalbench.reports.wording import printable
 
     keys, details = trusted_keys(arguments), _details(arguments)
@@ -100,7 +100,7 @@ def _report_lot(arguments: argparse.Namespace) -> int:
         save_pdf(lot_dossier(lot, keys, details), arguments.pdf, arguments)
         files = {"pdf": arguments.pdf}
     else:
-        from vitalbench.reports.lot_files import report_folder, write_lot_report
+        from vitalbench.reports.lot.files import report_folder, write_lot_report
 
         files = write_lot_report(lot, report_folder(lot, arguments.run))
     if arguments.json:

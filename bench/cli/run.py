@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from vitalbench.cli.output import add_json_flag, add_report_flag, present, show_progress
-from vitalbench.fixtures.options import OPTIONS
+from vitalbench.engine.options import OPTIONS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,12 +25,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from vitalbench.fixtures.runner import qualify, share_out
-    from vitalbench.fixtures.settings import Settings
+    from vitalbench.engine.settings import Settings
+    from vitalbench.fixtures.plugin.runner import qualify, share_out
     from vitalbench.instruments.stopping import interruptible, stop_requested
     from vitalbench.records.files import refuse_inside_record
     from vitalbench.records.model import exit_code_of
-    from vitalbench.reports.junit import write_junit
+    from vitalbench.reports.junit.writer import write_junit
     from vitalbench.suite import default_suites, find_suites
 
     if arguments.junitxml:
@@ -42,22 +42,22 @@ def main(arguments: argparse.Namespace) -> int:
         with_ids = [s for s in suites if s.spec.limits.keys() & set(arguments.only or ())]
         suites = settings.fitting(with_ids or suites)
     only = share_out(arguments.only or (), suites)
-    stands = [settings.stand(suite) for suite in suites]
+    engines = [settings.engine(suite) for suite in suites]
     if arguments.junitxml:  # a bad path shows now, and no earlier pass stands for this run
         write_junit([], arguments.junitxml, more_due=True)
     records = []
     with interruptible():
-        while stands:
+        while engines:
             record = None
             try:
-                with stands.pop(0) as stand:
-                    ids = only[stand.suite]
-                    record = qualify(stand, heading, settings.out, ids, show_progress)
+                with engines.pop(0) as engine:
+                    ids = only[engine.suite]
+                    record = qualify(engine, heading, settings.out, ids, show_progress)
             finally:  # also if an instrument would not switch off
                 if record:
                     records.append(record)
                     if arguments.junitxml:
-                        write_junit(records, arguments.junitxml, more_due=bool(stands))
+                        write_junit(records, arguments.junitxml, more_due=bool(engines))
                     present(record, arguments)
             if stop_requested():
                 return 3

@@ -31,8 +31,8 @@ def main(arguments: argparse.Namespace) -> int:
     from datetime import UTC, datetime
 
     from vitalbench.reports.dossier.document import check_destination
-    from vitalbench.reports.dossier.validation import validation_document
-    from vitalbench.reports.selfcheck import print_validation
+    from vitalbench.selfcheck.document import validation_document
+    from vitalbench.selfcheck.tables import print_validation
     from vitalbench.selfcheck.trials import validate
     from vitalbench.suite import default_suites, find_suites
 

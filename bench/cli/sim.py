@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from vitalbench.cli.output import add_json_flag, print_json, show_progress
-from vitalbench.fixtures.options import OPTIONS
+from vitalbench.engine.options import OPTIONS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,7 +40,7 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _defects(arguments: argparse.Namespace) -> int:
-    from vitalbench.reports.terminal import console_on, plain_table
+    from vitalbench.reports.terminal.console import console_on, plain_table
     from vitalbench.sim.wiring import rig_of
     from vitalbench.suite import find_suite
 
@@ -55,7 +55,7 @@ def _defects(arguments: argparse.Namespace) -> int:
 
 
 def _truth(arguments: argparse.Namespace) -> int:
-    from vitalbench.reports.terminal import console_on, plain_table
+    from vitalbench.reports.terminal.console import console_on, plain_table
     from vitalbench.reports.wording import with_unit
     from vitalbench.sim.simulation import true_values
     from vitalbench.suite import find_suite

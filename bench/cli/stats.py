@@ -11,7 +11,7 @@ from vitalbench.cli.output import add_json_flag, print_json
 from vitalbench.errors import InputError
 
 if TYPE_CHECKING:
-    from vitalbench.captures.studies import Sheet
+    from vitalbench.offline.studies import Sheet
 
 
 def _number(text: str) -> float:
@@ -64,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     from vitalbench.captures import read_table
-    from vitalbench.captures.studies import Sheet
+    from vitalbench.offline.studies import Sheet
 
     if arguments.action == "grr" and arguments.file.is_dir():
         _gauge_of_runs(arguments)
@@ -89,8 +89,8 @@ def _width(low: float | None, high: float | None) -> float | None:
 
 def _capability(sheet: "Sheet", arguments: argparse.Namespace) -> None:
     from vitalbench import stats
-    from vitalbench.reports.studies import capability_facts, print_capability
-    from vitalbench.spec import blame
+    from vitalbench.reports.terminal.studies import capability_facts, print_capability
+    from vitalbench.spec import located_at
     from vitalbench.stats.process import LEAST_FOR_NORMALITY, control_limits, normality_p
     from vitalbench.stats.tolerance import side_of
 
@@ -100,7 +100,7 @@ def _capability(sheet: "Sheet", arguments: argparse.Namespace) -> None:
         raise sheet.fault("capability needs a limit. Give --min, --max or both.")
     values, groups = sheet.table.numbers(name), sheet.labels(subgroup) if subgroup else None
     confidence, coverage = arguments.confidence, arguments.coverage
-    with blame(f"{arguments.file}: column {name!r}"):
+    with located_at(f"{arguments.file}: column {name!r}"):
         found = stats.capability(
             values, low, high, subgroups=groups, target=arguments.target, confidence=confidence
         )
@@ -129,15 +129,15 @@ def _capability(sheet: "Sheet", arguments: argparse.Namespace) -> None:
 
 
 def _gauge(sheet: "Sheet", arguments: argparse.Namespace) -> None:
-    from vitalbench.captures.studies import gauge_columns
-    from vitalbench.reports.studies import gauge_facts, print_gauge
-    from vitalbench.spec import blame
+    from vitalbench.offline.studies import gauge_columns
+    from vitalbench.reports.terminal.studies import gauge_facts, print_gauge
+    from vitalbench.spec import located_at
     from vitalbench.stats import gauge_rr
 
     if arguments.lot or arguments.suite:
         raise InputError("--lot and --suite choose among runs. For rows, give --where COLUMN=TEXT.")
     found = gauge_columns(sheet, arguments.value, arguments.part, arguments.operator)
-    with blame(str(arguments.file)):
+    with located_at(str(arguments.file)):
         study = gauge_rr(found.values, found.parts, found.operators)
     facts = gauge_facts(study, _width(*_limits(sheet, arguments)))
     if arguments.json:
@@ -150,8 +150,8 @@ def _gauge(sheet: "Sheet", arguments: argparse.Namespace) -> None:
 
 
 def _gauge_of_runs(arguments: argparse.Namespace) -> None:
-    from vitalbench.records.lot_gauge import recorded_studies, study_runs
-    from vitalbench.reports.studies import gauge_facts, print_gauge, print_gauges
+    from vitalbench.lots.gauge import recorded_studies, study_runs
+    from vitalbench.reports.terminal.studies import gauge_facts, print_gauge, print_gauges
 
     for flag in ("part", "where", "min", "max"):
         if getattr(arguments, flag) is not None:
@@ -178,10 +178,10 @@ def _gauge_of_runs(arguments: argparse.Namespace) -> None:
 
 
 def _agreement(sheet: "Sheet", arguments: argparse.Namespace) -> None:
-    from vitalbench.captures.studies import paired_columns
-    from vitalbench.reports.figures import save_plots
-    from vitalbench.reports.studies import agreement_facts, print_agreement
-    from vitalbench.spec import blame
+    from vitalbench.offline.studies import paired_columns
+    from vitalbench.reports.figures.plots import save_plots
+    from vitalbench.reports.terminal.studies import agreement_facts, print_agreement
+    from vitalbench.spec import located_at
     from vitalbench.stats import bland_altman
     from vitalbench.stats.concordance import paired_tests
 
@@ -189,7 +189,7 @@ def _agreement(sheet: "Sheet", arguments: argparse.Namespace) -> None:
         raise InputError(f"--spread {arguments.spread:g}: give a number above zero, such as 2.")
     names = paired_columns(sheet, arguments.reference, arguments.measured)
     reference, measured = map(sheet.table.numbers, names)
-    with blame(str(arguments.file)):
+    with located_at(str(arguments.file)):
         found = bland_altman(reference, measured, spread=arguments.spread)
     try:
         tests = asdict(paired_tests(measured, reference))

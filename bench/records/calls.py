@@ -16,13 +16,16 @@ from vitalbench.records.writer import RecordWriter
 from vitalbench.waveform import Reception, Waveform
 
 
-def sketch(argument: Any) -> Any:
+def summarize_argument(argument: Any) -> Any:
     """An argument as JSON. A long array is told by a few of its figures."""
     if isinstance(argument, np.ndarray):
         figures = (argument.min(), argument.max(), argument.mean()) if argument.size else ()
-        return {"samples": argument.size, "low_high_mean": [sketch(each) for each in figures]}
+        return {
+            "samples": argument.size,
+            "low_high_mean": [summarize_argument(each) for each in figures],
+        }
     if isinstance(argument, list | tuple):
-        return [sketch(each) for each in argument]
+        return [summarize_argument(each) for each in argument]
     if argument is None or isinstance(argument, str):
         return argument
     return float(argument) if math.isfinite(argument) else str(argument)

@@ -7,7 +7,7 @@ from pathlib import Path
 from vitalbench import units
 from vitalbench.errors import InputError
 from vitalbench.records.model import Measurement, Record
-from vitalbench.records.seal import open_sound
+from vitalbench.records.seal import open_verified
 
 FALSE_ALARMS = 0.02
 """The share of comparisons of an unchanged unit that may raise any alarm, if budgets are exact."""
@@ -32,7 +32,7 @@ class Change:
 
 
 def open_baseline(folder: Path, suite: str) -> Record:
-    baseline = open_sound(folder)
+    baseline = open_verified(folder)
     if baseline.suite != suite:
         raise InputError(
             f"{folder}: is a run of {baseline.suite}, not of {suite}. Choose another baseline."

@@ -175,7 +175,7 @@ def unbroken_seal(folder: Path | str, captures: bool = True) -> Seal:
     return seal
 
 
-def open_sound(folder: Path | str, captures: bool = True) -> Record:
+def open_verified(folder: Path | str, captures: bool = True) -> Record:
     """Open a record, or raise `BrokenSealError`, an `InputError`, if its seal is broken.
 
     An unfinished record has no seal. It opens, and its verdict is never `pass`. What reads many

@@ -30,7 +30,7 @@ from vitalbench.records.plots import plot_text
 from vitalbench.records.raw import save_waveform
 from vitalbench.records.reader import open_record
 from vitalbench.records.seal import draft_seal, finish_seal
-from vitalbench.spec import Spec, blame
+from vitalbench.spec import Spec, located_at
 from vitalbench.station_file import StationFile
 from vitalbench.verdict import Verdict, judge, worst
 from vitalbench.waveform import Waveform
@@ -161,7 +161,7 @@ class RecordWriter:
     def _failed(self, error: OSError) -> RecordError:
         self.broken = RecordError(
             f"{self.folder}: cannot be written ({error.strerror}). What it holds so far is "
-            "readable. Free space or mend the disk, and run again."
+            "readable. Free space or repair the disk, and run again."
         )
         return self.broken
 
@@ -224,7 +224,7 @@ class RecordWriter:
             raise InputError(f"{id} is measured twice. Give each condition an id of its own.")
         scale = 1.0
         if unit != limit.shown_unit:
-            with blame(f"measure({id!r})"):
+            with located_at(f"measure({id!r})"):
                 scale = units.factor(unit, limit.shown_unit)
         content = _describe(reading, scale)
         if content["value"] is None or content["expanded_uncertainty"] is None:

@@ -8,7 +8,7 @@ from datetime import datetime
 import numpy as np
 from scipy.special import bdtr, bdtrc
 
-from vitalbench.selfcheck.outcomes import Finding, Outcome
+from vitalbench.selfcheck.outcomes import TrialResult, TrueAndFound
 from vitalbench.selfcheck.references import Reference
 from vitalbench.spec import Spec
 from vitalbench.verdict import Verdict
@@ -44,7 +44,7 @@ class Share:
 
 
 @dataclass(frozen=True)
-class Characteristic:
+class Coverage:
     id: str
     unit: str
     covered: Share
@@ -83,9 +83,9 @@ class Assessment:
     suite: str
     units: int
     long_form: bool
-    characteristics: list[Characteristic]
+    characteristics: list[Coverage]
     targets: list[Target]
-    suspects: list[Outcome]
+    suspects: list[TrialResult]
     """Units with a wrong or missing verdict, to be run again."""
 
     @property
@@ -107,10 +107,10 @@ class Validation:
         return all(each.met for each in self.references) and all(f.met for f in self.families)
 
 
-def _characteristic(id: str, unit: str, found: Sequence[Finding], strictly: bool) -> Characteristic:
+def _characteristic(id: str, unit: str, found: Sequence[TrueAndFound], strictly: bool) -> Coverage:
     pairs = [(f.error, f.expanded_uncertainty) for f in found if f.error is not None]
     if not pairs:  # never measured, or with no true value: nothing shows that it is right
-        return Characteristic(id, unit, Share(0, 0), math.nan, math.nan, [], False, True)
+        return Coverage(id, unit, Share(0, 0), math.nan, math.nan, [], False, True)
     errors, stated = np.array(pairs, dtype=float).T
     covered = Share.true_in((np.abs(errors) <= stated).tolist())
     typical, error_95 = float(np.median(stated)), float(np.percentile(np.abs(errors), 95))
@@ -118,20 +118,20 @@ def _characteristic(id: str, unit: str, found: Sequence[Finding], strictly: bool
     narrow = typical <= WIDEST * error_95 or not strictly
     covers = covered.within(0.9, 1.0, strictly)
     in_u = (errors / np.maximum(stated, 1e-300)).tolist()
-    return Characteristic(id, unit, covered, typical, error_95, in_u, covers, narrow)
+    return Coverage(id, unit, covered, typical, error_95, in_u, covers, narrow)
 
 
-def _far_outside_and_passed(finding: Finding) -> bool:
+def _far_outside_and_passed(finding: TrueAndFound) -> bool:
     stated = finding.expanded_uncertainty or 0.0
     return finding.verdict is Verdict.PASS and finding.outside_by > stated
 
 
-def _caught(outcome: Outcome) -> bool:
+def _caught(outcome: TrialResult) -> bool:
     failed = {each.id for each in outcome.findings if each.verdict is Verdict.FAIL}
     return failed.issuperset(outcome.breaks)
 
 
-def _suspect(outcome: Outcome) -> bool:
+def _suspect(outcome: TrialResult) -> bool:
     if outcome.kind == "sound" and outcome.verdict is not Verdict.PASS:
         return True
     wrong = any(
@@ -145,7 +145,7 @@ def _all_but(name: str, wanted: str, missed: Sequence[str], otherwise: str) -> T
     return Target(name, wanted, f"not {', '.join(missed)}" if missed else otherwise, not missed)
 
 
-def _interval_targets(listed: Sequence[Characteristic], strictly: bool) -> list[Target]:
+def _interval_targets(listed: Sequence[Coverage], strictly: bool) -> list[Target]:
     checked = [each for each in listed if each.covered.of]
     overall = Share(sum(c.covered.count for c in listed), sum(c.covered.of for c in listed))
     lowest = min((c.covered.count / c.covered.of for c in checked), default=0.0)
@@ -173,7 +173,7 @@ def _interval_targets(listed: Sequence[Characteristic], strictly: bool) -> list[
     ]
 
 
-def _verdict_targets(spec: Spec, outcomes: Sequence[Outcome], strictly: bool) -> list[Target]:
+def _verdict_targets(spec: Spec, outcomes: Sequence[TrialResult], strictly: bool) -> list[Target]:
     outside = [each for outcome in outcomes for each in outcome.findings if each.outside_by > 0]
     far = sum(map(_far_outside_and_passed, outside))
     passed = Share.true_in(each.verdict is Verdict.PASS for each in outside)
@@ -198,11 +198,11 @@ def _verdict_targets(spec: Spec, outcomes: Sequence[Outcome], strictly: bool) ->
     ]
 
 
-def assess(suite: str, spec: Spec, outcomes: Sequence[Outcome]) -> Assessment:
+def assess(suite: str, spec: Spec, outcomes: Sequence[TrialResult]) -> Assessment:
     # A gross defect needs only to be caught: its value may be far off.
     units = [outcome for outcome in outcomes if outcome.kind != "defective"]
     strictly = len(units) >= LONG_FORM_UNITS
-    found: dict[str, list[Finding]] = {}
+    found: dict[str, list[TrueAndFound]] = {}
     for finding in (each for unit in units for each in unit.findings):
         found.setdefault(finding.id, []).append(finding)
     listed = [_characteristic(id, spec.limits[id].shown_unit, found[id], strictly) for id in found]

@@ -5,11 +5,11 @@ from typing import Literal, TypeAlias
 
 from vitalbench.verdict import Verdict
 
-Kind: TypeAlias = Literal["sound", "near_limit", "defective"]
+UnitKind: TypeAlias = Literal["sound", "near_limit", "defective"]
 
 
 @dataclass(frozen=True)
-class Finding:
+class TrueAndFound:
     """One characteristic of one unit. Numbers are in the spec's unit."""
 
     id: str
@@ -28,8 +28,8 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Outcome:
-    kind: Kind
+class TrialResult:
+    kind: UnitKind
     serial: str
     seed: int
     defect: str | None
@@ -37,6 +37,6 @@ class Outcome:
     breaks: tuple[str, ...]
     """The limits that this unit must fail."""
     verdict: Verdict
-    findings: tuple[Finding, ...]
+    findings: tuple[TrueAndFound, ...]
     reasons: tuple[str, ...]
     """Why tests broke off."""

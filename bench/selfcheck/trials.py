@@ -15,10 +15,10 @@ from pathlib import Path
 
 from scipy.optimize import brentq
 
-from vitalbench.fixtures.runner import share_out, simulate
+from vitalbench.fixtures.plugin.runner import share_out, simulate
 from vitalbench.records.writer import software_versions
 from vitalbench.selfcheck.assessment import Validation, assess
-from vitalbench.selfcheck.outcomes import Finding, Kind, Outcome
+from vitalbench.selfcheck.outcomes import TrialResult, TrueAndFound, UnitKind
 from vitalbench.selfcheck.references import reproduce_references
 from vitalbench.sim.simulation import true_values
 from vitalbench.sim.wiring import rig_of
@@ -34,7 +34,7 @@ REACH = 2.5
 class Trial:
     folder: Path
     spec: Path | None
-    kind: Kind
+    kind: UnitKind
     serial: str
     seed: int
     only: tuple[str, ...] = ()
@@ -43,7 +43,7 @@ class Trial:
     """A limit, and how far outside it the defect is to put the true value."""
 
 
-Runner = Callable[[Sequence[Trial]], Iterator[Outcome]]
+Runner = Callable[[Sequence[Trial]], Iterator[TrialResult]]
 
 
 def _outside_by(suite: Suite, id: str, value: float) -> float:
@@ -69,7 +69,7 @@ def _severity(suite: Suite, trial: Trial) -> float:
     return float(brentq(excess, 0.0, 1.0, xtol=1e-4)) if excess(1.0) > 0 else 1.0
 
 
-def run_trial(trial: Trial) -> Outcome:
+def run_trial(trial: Trial) -> TrialResult:
     suite = find_suite(trial.folder, trial.spec)
     severity = _severity(suite, trial)
     with tempfile.TemporaryDirectory() as out:
@@ -87,7 +87,7 @@ def run_trial(trial: Trial) -> Outcome:
         raise KeyboardInterrupt
     truth = true_values(suite, trial.serial, trial.defect, severity)
     findings = tuple(
-        Finding(
+        TrueAndFound(
             id,
             found.verdict,
             found.value,
@@ -100,7 +100,7 @@ def run_trial(trial: Trial) -> Outcome:
     breaks = trial.only if trial.kind == "defective" else ()
     reasons = (*(test.reason for test in record.tests if test.reason), *record.faults)
     about = trial.kind, trial.serial, trial.seed, trial.defect, severity
-    return Outcome(*about, breaks, record.verdict, findings, reasons)
+    return TrialResult(*about, breaks, record.verdict, findings, reasons)
 
 
 @contextmanager
@@ -125,7 +125,7 @@ def _aims(suite: Suite, ids: Sequence[str]) -> list[tuple[str, str]]:
     return [(id, defect) for id, defect in found.items() if defect]
 
 
-def _typical_uncertainty(outcomes: Sequence[Outcome], id: str) -> float:
+def _typical_uncertainty(outcomes: Sequence[TrialResult], id: str) -> float:
     stated = [f.expanded_uncertainty for o in outcomes for f in o.findings if f.id == id]
     return statistics.median([u for u in stated if u is not None] or [0.0])
 
@@ -140,13 +140,13 @@ def _named_defects(suite: Suite, only: Sequence[str]) -> dict[str, tuple[str, ..
 
 def _try_suite(
     suite: Suite, units: int, seed: int, only: Sequence[str], run: Runner
-) -> Iterator[Outcome]:
+) -> Iterator[TrialResult]:
     """Sound units, then units near each limit in turn, `units` in all; then each named defect."""
     random = seeded("selfcheck", suite.name, seed)
     spec = None if suite.spec_path == suite.folder / SPEC_FILE else suite.spec_path
 
     def trial(
-        kind: Kind,
+        kind: UnitKind,
         ids: Sequence[str],
         defect: str | None = None,
         aim: tuple[str, float] | None = None,

@@ -11,7 +11,7 @@ from vitalbench.sim.emulators.base import Emulator
 from vitalbench.sim.emulators.registry import find_emulator
 from vitalbench.sim.wiring import WiredRig, make_unit, rig_of
 from vitalbench.sim.world import World
-from vitalbench.spec import blame
+from vitalbench.spec import located_at
 from vitalbench.station_file import InstrumentEntry, StationFile, load_station
 from vitalbench.suite import STATION_FILE, Suite
 
@@ -37,7 +37,7 @@ class Simulation:
         self.emulators: dict[str, Emulator] = {}
 
     def _emulate(self, name: str, entry: InstrumentEntry) -> InstrumentEntry:
-        with blame(f"{self.path}: instruments.{name}"):
+        with located_at(f"{self.path}: instruments.{name}"):
             emulator = find_emulator(entry.driver)(name, self.world, entry.options)
         resource = emulator.start()
         self.emulators[name] = emulator

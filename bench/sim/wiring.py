@@ -9,7 +9,7 @@ from vitalbench.errors import InputError, suggest
 from vitalbench.lookup import load_object
 from vitalbench.sim.rig import Rig
 from vitalbench.sim.world import World, seeded
-from vitalbench.spec import blame
+from vitalbench.spec import located_at
 from vitalbench.station_file import StationFile
 from vitalbench.suite import Suite
 from vitalbench.waveform import Array
@@ -17,7 +17,7 @@ from vitalbench.waveform import Array
 
 def rig_of(suite: Suite) -> type[Rig[Any]]:
     reference = suite.spec.suite.simulator if suite.spec.suite else None
-    with blame(f"{suite.spec_path}: suite.simulator"):
+    with located_at(f"{suite.spec_path}: suite.simulator"):
         if reference is None:
             raise InputError("is missing, so this suite needs hardware. Give --station FILE.")
         found = load_object(reference, suite.folder)
@@ -38,8 +38,8 @@ def make_unit(suite: Suite, serial: str, defect: str | None, severity: float = 1
         raise InputError(f"{suite.name} has no defect {defect!r}. {suggest(defect, rig.defects)}")
     for name in rig.defects[defect].changes:
         if not hasattr(unit, name):
-            mend = suggest(name, [each.name for each in fields(unit)])
-            raise InputError(f"The defect {defect!r} changes {name!r}, which no unit has. {mend}")
+            remedy = suggest(name, [each.name for each in fields(unit)])
+            raise InputError(f"The defect {defect!r} changes {name!r}, which no unit has. {remedy}")
     return rig.defects[defect].applied_to(unit, severity)
 
 

@@ -44,8 +44,8 @@ class Agilent33500Driver(Driver):
 
     def sine(self, channel, frequency_hz, amplitude_v, offset_v=0.0):
         if frequency_hz > 100e3:
-            mend = "Add the data sheet's flatness to this driver."
-            raise InstrumentError(self.name, "sine", "has no accuracy above 100 kHz", mend)
+            remedy = "Add the data sheet's flatness to this driver."
+            raise InstrumentError(self.name, "sine", "has no accuracy above 100 kHz", remedy)
         return self._put(channel, "SIN", offset_v, 2 * amplitude_v, frequency=frequency_hz)
 
     def dc(self, channel, level_v):

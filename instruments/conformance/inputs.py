@@ -3,6 +3,18 @@
 import numpy as np
 
 from vitalbench.errors import InstrumentError, NoSignalError
+from vitalbench.instruments.conformance.hookup import (
+    RANGE_V,
+    RATE_HZ,
+    Check,
+    Hookup,
+    Skipped,
+    a,
+    agree,
+    expect,
+    mean_of_record,
+    measured,
+)
 from vitalbench.instruments.conformance.outputs import (
     LEAKAGE_A,
     TONE_HZ,
@@ -10,29 +22,17 @@ from vitalbench.instruments.conformance.outputs import (
     TONE_V,
     agree_with_tone,
 )
-from vitalbench.instruments.conformance.trial import (
-    RANGE_V,
-    RATE_HZ,
-    Check,
-    Skipped,
-    Trial,
-    a,
-    agree,
-    expect,
-    mean_of_record,
-    measured,
-)
 from vitalbench.waveform import Reception, Waveform
 
 LATE_S = 0.1
 """How far a record's `start_s` may be from the truth."""
 
 
-def a_record_is_long_enough_and_on_the_clock(trial: Trial) -> None:
-    clock = trial.station.clock
+def a_record_is_long_enough_and_on_the_clock(hookup: Hookup) -> None:
+    clock = hookup.station.clock
     before_s = clock.now()
-    record = trial.terminal.record(0.5)
-    trial.states_accuracy(record.accuracy)
+    record = hookup.terminal.record(0.5)
+    hookup.states_accuracy(record.accuracy)
     expect(record.accuracy.timebase > 0, "its Accuracy has no timebase error.")
     expect(record.unit == "V" and np.isfinite(record.samples).all(), "its samples are not volts.")
     expect(record.duration_s >= 0.499, f"it recorded {record.duration_s:g} of 0.5 s.")
@@ -40,97 +40,99 @@ def a_record_is_long_enough_and_on_the_clock(trial: Trial) -> None:
     expect(fresh, "its `start_s` is not within the call. Take it from the driver's `clock`.")
 
 
-def reads_each_level(trial: Trial) -> None:
-    source = trial.loopback("generator", "supply")
+def reads_each_level(hookup: Hookup) -> None:
+    source = hookup.loopback("generator", "supply")
     for level_v in (1.0, 0.25):
         applied = source.apply(level_v)
-        agree("the reading", trial.terminal.level(), applied, "V")
+        agree("the reading", hookup.terminal.level(), applied, "V")
 
 
-def records_a_sine(trial: Trial) -> None:
-    accuracy = trial.loopback("generator").call("generator", "sine", TONE_HZ, TONE_V, TONE_OFFSET_V)
-    agree_with_tone(trial.terminal.record(0.25), accuracy)
+def records_a_sine(hookup: Hookup) -> None:
+    accuracy = hookup.loopback("generator").call(
+        "generator", "sine", TONE_HZ, TONE_V, TONE_OFFSET_V
+    )
+    agree_with_tone(hookup.terminal.record(0.25), accuracy)
 
 
-def ranges_to_fit_the_signal(trial: Trial) -> None:
-    source = trial.loopback("generator", "supply")
+def ranges_to_fit_the_signal(hookup: Hookup) -> None:
+    source = hookup.loopback("generator", "supply")
     for level_v in (0.05, 1.0):
         applied = source.apply(level_v)
-        record = a(Waveform, trial.call("capture", 0.1))
+        record = a(Waveform, hookup.call("capture", 0.1))
         agree("the level", mean_of_record(record), applied, "V")
         fine = record.accuracy.resolution <= level_v / 10
         expect(fine, f"it showed {level_v:g} V in steps of {record.accuracy.resolution:.2g} V.")
 
 
-def a_clipped_record_is_an_error(trial: Trial) -> None:
+def a_clipped_record_is_an_error(hookup: Hookup) -> None:
     """An instrument with no range this fine may take a wider one, and read true."""
-    applied = trial.loopback("generator", "supply").apply(1.0)
+    applied = hookup.loopback("generator", "supply").apply(1.0)
     arguments = (
-        ("capture", 0.1, 0.1) if trial.role == "oscilloscope" else ("acquire", 1e3, 0.1, 0.1)
+        ("capture", 0.1, 0.1) if hookup.role == "oscilloscope" else ("acquire", 1e3, 0.1, 0.1)
     )
     try:
-        found = trial.call(*arguments)
+        found = hookup.call(*arguments)
     except InstrumentError:
         return
-    record = a(Waveform, found if trial.role == "oscilloscope" else found[0])
+    record = a(Waveform, found if hookup.role == "oscilloscope" else found[0])
     agree("1 V on a range of 0.1 V", mean_of_record(record), applied, "V")
 
 
-def capture_refuses_an_impossible_range(trial: Trial) -> None:
-    trial.refuses("a range of 10^9 V", "capture", 0.1, 1e9)
+def capture_refuses_an_impossible_range(hookup: Hookup) -> None:
+    hookup.refuses("a range of 10^9 V", "capture", 0.1, 1e9)
 
 
-def acquire_refuses_an_impossible_rate(trial: Trial) -> None:
-    trial.refuses("10^15 samples/s", "acquire", 1e15, 1e-12, RANGE_V)
+def acquire_refuses_an_impossible_rate(hookup: Hookup) -> None:
+    hookup.refuses("10^15 samples/s", "acquire", 1e15, 1e-12, RANGE_V)
 
 
-def start_returns_while_it_acquires(trial: Trial) -> None:
-    source, clock = trial.loopback("generator", "supply"), trial.station.clock
+def start_returns_while_it_acquires(hookup: Hookup) -> None:
+    source, clock = hookup.loopback("generator", "supply"), hookup.station.clock
     before = source.apply(0.25)
-    trial.call("start", RATE_HZ, 4.0, RANGE_V)
+    hookup.call("start", RATE_HZ, 4.0, RANGE_V)
     clock.sleep(0.5)
     after = source.apply(1.0)
-    record = a(Waveform, trial.call("finish")[0])
+    record = a(Waveform, hookup.call("finish")[0])
     agree("its beginning", mean_of_record(record.section(0, 0.3)), before, "V")
     agree("its end", mean_of_record(record.section(3.7)), after, "V")
 
 
-def finish_refuses_without_start(trial: Trial) -> None:
-    trial.refuses("a call with no acquisition running", "finish")
+def finish_refuses_without_start(hookup: Hookup) -> None:
+    hookup.refuses("a call with no acquisition running", "finish")
 
 
-def make_safe_ends_an_acquisition(trial: Trial) -> None:
-    trial.call("start", RATE_HZ, 30.0, RANGE_V)
-    trial.terminal.make_safe()
-    record = trial.terminal.record(0.1)
+def make_safe_ends_an_acquisition(hookup: Hookup) -> None:
+    hookup.call("start", RATE_HZ, 30.0, RANGE_V)
+    hookup.terminal.make_safe()
+    record = hookup.terminal.record(0.1)
     expect(record.duration_s < 1, "it gave the record that `make_safe` should have ended.")
 
 
-def a_voltage_takes_its_time_and_has_an_uncertainty(trial: Trial) -> None:
-    with trial.lasting("measure_voltage", 0.5):
-        measured(trial.call("measure_voltage", 0.5))
+def a_voltage_takes_its_time_and_has_an_uncertainty(hookup: Hookup) -> None:
+    with hookup.lasting("measure_voltage", 0.5):
+        measured(hookup.call("measure_voltage", 0.5))
 
 
-def no_source_gives_no_current(trial: Trial) -> None:
-    with trial.lasting("measure_current", 0.5):
-        found = measured(trial.call("measure_current", 0.5))
+def no_source_gives_no_current(hookup: Hookup) -> None:
+    with hookup.lasting("measure_current", 0.5):
+        found = measured(hookup.call("measure_current", 0.5))
     agree("the current", found, 0.0, "A", LEAKAGE_A)
 
 
-def conductivity_is_in_siemens_per_metre(trial: Trial) -> None:
-    found = measured(trial.call("conductivity"))
+def conductivity_is_in_siemens_per_metre(hookup: Hookup) -> None:
+    found = measured(hookup.call("conductivity"))
     expect(0 < found.x < 100, f"it read {found.x:g}, which no liquid has in S/m.")
 
 
-def conductivity_repeats(trial: Trial) -> None:
-    first, second = (measured(trial.call("conductivity")) for _ in range(2))
+def conductivity_repeats(hookup: Hookup) -> None:
+    first, second = (measured(hookup.call("conductivity")) for _ in range(2))
     agree("the second reading", second, first, "S/m", slack=0.01 * first.x)
 
 
-def a_reception_has_a_sample_for_each_that_was_sent(trial: Trial) -> None:
+def a_reception_has_a_sample_for_each_that_was_sent(hookup: Hookup) -> None:
     try:
-        with trial.lasting("receive", 3.0):
-            heard = a(Reception, trial.call("receive", 3.0))
+        with hookup.lasting("receive", 3.0):
+            heard = a(Reception, hookup.call("receive", 3.0))
     except NoSignalError:
         raise Skipped("needs a unit that is sending") from None
     expect(heard.waveforms and heard.raw, "silence must raise NoSignalError.")
@@ -141,8 +143,8 @@ def a_reception_has_a_sample_for_each_that_was_sent(trial: Trial) -> None:
         expect(2 <= waveform.duration_s <= 4, f"{name} lasts {waveform.duration_s:.3g} of 3 s.")
 
 
-def receive_refuses_a_negative_time(trial: Trial) -> None:
-    trial.refuses("a duration of -1 s", "receive", -1.0)
+def receive_refuses_a_negative_time(hookup: Hookup) -> None:
+    hookup.refuses("a duration of -1 s", "receive", -1.0)
 
 
 _RECORDERS: list[Check] = [

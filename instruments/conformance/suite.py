@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from vitalbench.errors import InputError, VitalbenchError
 from vitalbench.instruments.conformance import inputs, motion, outputs
-from vitalbench.instruments.conformance.trial import (
+from vitalbench.instruments.conformance.hookup import (
     Check,
+    Hookup,
     Nonconformity,
     Skipped,
     Terminal,
-    Trial,
     a,
     expect,
 )
@@ -34,7 +34,7 @@ SOURCES = {"generator", "supply", "source_meter"}
 
 
 @dataclass(frozen=True)
-class Finding:
+class CheckResult:
     terminal: str
     role: str
     check: str
@@ -43,18 +43,20 @@ class Finding:
     detail: str = ""
 
 
-def says_what_it_is(trial: Trial) -> None:
-    identity = a(Identity, trial.station.identities[trial.terminal.name])
+def says_what_it_is(hookup: Hookup) -> None:
+    identity = a(Identity, hookup.station.identities[hookup.terminal.name])
     expect(identity.model, "its Identity has no model.")
 
 
-def has_the_methods_of_its_role(trial: Trial) -> None:
-    methods = [name for name in dir(ROLES[trial.role]) if not name.startswith("_")]
-    lacking = [name for name in methods if not callable(getattr(trial.terminal.driver, name, None))]
+def has_the_methods_of_its_role(hookup: Hookup) -> None:
+    methods = [name for name in dir(ROLES[hookup.role]) if not name.startswith("_")]
+    lacking = [
+        name for name in methods if not callable(getattr(hookup.terminal.driver, name, None))
+    ]
     expect(not lacking, f"it lacks {', '.join(lacking)}.")
 
 
-def conform(station: Station, terminal: str, loopback: str | None = None) -> Iterator[Finding]:
+def conform(station: Station, terminal: str, loopback: str | None = None) -> Iterator[CheckResult]:
     """Check `terminal` in each role that it serves. The caller closes the station."""
     tested = Terminal(station, terminal)
     other = None if loopback is None else Terminal(station, loopback)
@@ -67,10 +69,10 @@ def conform(station: Station, terminal: str, loopback: str | None = None) -> Ite
     for role in tested.roles:
         for check in (says_what_it_is, has_the_methods_of_its_role, *SUITES[role]):
             try:
-                outcome, detail = _outcome(check, Trial(station, tested, role, other))
+                outcome, detail = _outcome(check, Hookup(station, tested, role, other))
             finally:
                 station.make_safe(names)
-            yield Finding(terminal, role, check.__name__.replace("_", " "), outcome, detail)
+            yield CheckResult(terminal, role, check.__name__.replace("_", " "), outcome, detail)
 
 
 def _drives(terminal: Terminal) -> bool:
@@ -78,11 +80,11 @@ def _drives(terminal: Terminal) -> bool:
     return "multimeter" not in terminal.roles and not SOURCES.isdisjoint(terminal.roles)
 
 
-def _outcome(check: Check, trial: Trial) -> tuple[str, str]:
+def _outcome(check: Check, hookup: Hookup) -> tuple[str, str]:
     try:
-        if trial.role in SOURCES and trial.other and _drives(trial.other):
+        if hookup.role in SOURCES and hookup.other and _drives(hookup.other):
             raise Skipped("the loopback is an output too")
-        check(trial)
+        check(hookup)
     except Skipped as reason:
         return "skipped", str(reason)
     except (Nonconformity, VitalbenchError) as error:

@@ -12,8 +12,8 @@ from typing import Any, ClassVar
 from vitalbench.accuracy import Accuracy
 from vitalbench.errors import InstrumentError
 from vitalbench.instruments.driver import Identity
-from vitalbench.instruments.serial_driver import SerialDriver
-from vitalbench.instruments.serial_link import CHECK_THE_LINE
+from vitalbench.instruments.drivers.base.serial import SerialDriver
+from vitalbench.instruments.links.serial import CHECK_THE_LINE
 from vitalbench.reading import Reading, mean_of, uncertain
 
 GAIN = 0.02
@@ -61,11 +61,11 @@ class EzoEc(SerialDriver):
             self._ask(command)
         probe_k = float(self._ask("K,?", rf"\?K,{NUMBER}")[3:])
         if not math.isclose(probe_k, self.options["probe_k"], rel_tol=0.01):
-            mend = "Set `options.probe_k`, or set the circuit for its probe and calibrate it."
-            raise InstrumentError(self.name, "K,?", f"is set for a probe of K {probe_k:g}", mend)
+            remedy = "Set `options.probe_k`, or set the circuit for its probe and calibrate it."
+            raise InstrumentError(self.name, "K,?", f"is set for a probe of K {probe_k:g}", remedy)
         if self._ask("Cal,?", r"\?CAL,\d").endswith("0"):
-            mend = "Calibrate it dry and in standard solutions, as its data sheet describes."
-            raise InstrumentError(self.name, "Cal,?", "has no calibration", mend)
+            remedy = "Calibrate it dry and in standard solutions, as its data sheet describes."
+            raise InstrumentError(self.name, "Cal,?", "has no calibration", remedy)
         name = self._ask("Name,?", r"\?NAME,[ -~]*")[6:].strip()
         return Identity("Atlas Scientific", "EZO-EC", name, firmware, name == "SIMULATED")
 
@@ -88,13 +88,13 @@ class EzoEc(SerialDriver):
         low, high = PROBES[nearest_k]
         if not low <= min(values) <= max(values) <= high:
             problem = f"reads {values[-1]:g} µS/cm, outside its probe's {low:g} to {high:g}"
-            mend = "Check that the probe is plugged in and immersed, or use one of another K."
-            raise InstrumentError(self.name, "R", problem, mend)
+            remedy = "Check that the probe is plugged in and immersed, or use one of another K."
+            raise InstrumentError(self.name, "R", problem, remedy)
         digit = max(10.0 ** (math.floor(math.log10(max(values))) - 3), 0.01)
         if max(values) - min(values) > GAIN * min(values) + digit:
             problem = f"reads anything from {min(values):g} to {max(values):g} µS/cm"
-            mend = "Let the liquid mix, tap bubbles off the probe, and check the cable."
-            raise InstrumentError(self.name, "R", problem, mend)
+            remedy = "Let the liquid mix, tap bubbles off the probe, and check the cable."
+            raise InstrumentError(self.name, "R", problem, remedy)
         mean = mean_of(values, f"{self.name} repeatability")
         mean += uncertain(0.0, digit / 12**0.5, f"{self.name} resolution")
         bow = mean.x * S_M_PER_US_CM * self.options["linearity_percent"] / 100

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from vitalbench.accuracy import Accuracy
 from vitalbench.errors import InputError, InstrumentError
-from vitalbench.instruments import xbee_api
 from vitalbench.instruments.driver import Connection, Identity
-from vitalbench.instruments.receiver import Heard, Receiver, bridged, missing_from
-from vitalbench.instruments.xbee_api import Samples
+from vitalbench.instruments.drivers.base.receiver import Heard, Receiver, bridged, missing_from
+from vitalbench.instruments.links import xbee_api
+from vitalbench.instruments.links.xbee_api import Samples
 from vitalbench.waveform import Reception, Waveform
 
 POLLS_PER_FRAME = 4.3
@@ -87,8 +87,8 @@ class XBeeReceiver(Receiver):
         senders = sorted({frame.address for _, frame in found})
         if not channel and len(senders) > 1:
             problem = f"hears several senders: {', '.join(f'0x{n:04X}' for n in senders)}"
-            mend = f"Name one in the wiring, as in '{self.name}:0x{senders[0]:04X}'."
-            raise InstrumentError(self.name, "receive", problem, mend)
+            remedy = f"Name one in the wiring, as in '{self.name}:0x{senders[0]:04X}'."
+            raise InstrumentError(self.name, "receive", problem, remedy)
         found = [each for each in found if not channel or each[1].address == int(channel, 16)]
         if not found:
             raise self._silence(heard, "samples" + (f" from {channel}" if channel else ""))
@@ -162,8 +162,8 @@ class XBeeReceiver(Receiver):
             self.link.write(xbee_api.build_frame(b"\x08%cAP" % frame_id))
             reply = self.link.read_until(b"|".join(map(re.escape, answers)))
         if (mode := answers.index(reply[0]) + 1) != self.options["api_mode"]:
-            mend = f"Set `options.api_mode = {mode}` in the station file."
-            raise InstrumentError(self.name, "ATAP", f"is in API mode {mode}", mend)
+            remedy = f"Set `options.api_mode = {mode}` in the station file."
+            raise InstrumentError(self.name, "ATAP", f"is in API mode {mode}", remedy)
         return reply.string[: reply.start()]
 
     def _read(self, setting: str) -> bytes:
@@ -175,8 +175,8 @@ class XBeeReceiver(Receiver):
         frames, _ = xbee_api.parse_frames(self._poll(), self._escaped)
         answer = next((data[4:] for _, data in frames if data[:4] == b"\x88" + request[4:7]), b"")
         if not answer:
-            mend = "Check its cable and `options.baud_rate`."
-            raise InstrumentError(self.name, f"AT{setting}", "gave no valid reply", mend)
+            remedy = "Check its cable and `options.baud_rate`."
+            raise InstrumentError(self.name, f"AT{setting}", "gave no valid reply", remedy)
         if answer[0]:
             raise self._wrong_model(f"AT{setting}", "another XBee", "one with 802.15.4 firmware")
         return answer[1:]

@@ -11,8 +11,8 @@ from typing import Any, ClassVar
 from vitalbench.accuracy import Accuracy
 from vitalbench.errors import InstrumentError
 from vitalbench.instruments.driver import Connection
-from vitalbench.instruments.mains_cycles import mean_level, plan_readings
-from vitalbench.instruments.scpi_driver import ScpiDriver
+from vitalbench.instruments.drivers.base.mains_cycles import mean_level, plan_readings
+from vitalbench.instruments.drivers.base.scpi import ScpiDriver
 from vitalbench.reading import Reading
 
 # Range: (fraction of reading, offset). Each range reaches 105 % of its name.
@@ -143,8 +143,8 @@ class Keithley2400(ScpiDriver):
             return self._read(function, duration_s)
         if self._live:
             self._live = None
-            mend = "Check its interlock and its temperature, and that nobody pressed a key."
-            raise InstrumentError(self.name, ":OUTP?", "its output has switched off", mend)
+            remedy = "Check its interlock and its temperature, and that nobody pressed a key."
+            raise InstrumentError(self.name, ":OUTP?", "its output has switched off", remedy)
         # The manual's "measure only": a voltmeter sources 0 A, and an ammeter 0 V.
         try:
             self._source(OTHER[function], 0.0, limit)
@@ -166,8 +166,8 @@ class Keithley2400(ScpiDriver):
         if any(int(status) & COMPLIANCE_BITS for status in reply[1::2]):
             if off_at_limit:
                 self.off("")
-            mend = "Look for a short or an open circuit, or raise the limit if the load needs it."
-            raise InstrumentError(self.name, ":READ?", "is at its compliance limit", mend)
+            remedy = "Look for a short or an open circuit, or raise the limit if the load needs it."
+            raise InstrumentError(self.name, ":READ?", "is at its compliance limit", remedy)
         sourced = self.link.word(":SOUR:FUNC?", "VOLT", "CURR") == function
         top = self.link.number(f":{'SOUR' if sourced else 'SENS'}:{function}:RANG?")
         span = min(RANGES[function], key=lambda name: abs(name * 1.05 - top))

@@ -6,7 +6,7 @@ Both were read second-hand only; see docs/instruments/scpi.md.
 
 import numpy as np
 
-from vitalbench.instruments.scpi_generator import GeneratorSheet, ScpiGenerator
+from vitalbench.instruments.drivers.base.generator import GeneratorSheet, ScpiGenerator
 from vitalbench.waveform import Array
 
 

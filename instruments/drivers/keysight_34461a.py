@@ -10,9 +10,9 @@ from typing import Any, ClassVar
 from vitalbench.accuracy import Accuracy
 from vitalbench.errors import InputError
 from vitalbench.instruments.driver import Connection
-from vitalbench.instruments.mains_cycles import mean_level, plan_readings
-from vitalbench.instruments.scpi import OverloadError
-from vitalbench.instruments.scpi_driver import ScpiDriver
+from vitalbench.instruments.drivers.base.mains_cycles import mean_level, plan_readings
+from vitalbench.instruments.drivers.base.scpi import ScpiDriver
+from vitalbench.instruments.links.scpi import OverloadError
 from vitalbench.reading import Reading
 
 # Range: ppm of the reading, and ppm of the range.

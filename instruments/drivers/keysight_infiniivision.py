@@ -12,7 +12,11 @@ import numpy as np
 from vitalbench.accuracy import Accuracy
 from vitalbench.errors import InputError, InstrumentError
 from vitalbench.instruments.driver import Connection
-from vitalbench.instruments.scpi_oscilloscope import Record, ScpiOscilloscope, one_two_five
+from vitalbench.instruments.drivers.base.oscilloscope import (
+    Acquisition,
+    ScpiOscilloscope,
+    one_two_five,
+)
 
 DIVISIONS = 10
 TIME_SCALES_S = one_two_five(5e-9, 50)
@@ -63,7 +67,7 @@ class InfiniiVision(ScpiOscilloscope):
         send(":TIM:MODE MAIN")
         send(f":TIM:SCAL {scale_s:g}")
 
-    def _record(self, channel: str) -> Record:
+    def _record(self, channel: str) -> Acquisition:
         send = self.link.send
         # It shows this channel alone, and takes no command until the record is complete.
         send(f":DIG CHAN{channel}", takes_s=2 * self._record_s)
@@ -76,10 +80,10 @@ class InfiniiVision(ScpiOscilloscope):
         _, _, points, _, interval_s, _, _, step_v, origin_v, reference = self._preamble(8_000_000)
         codes = np.frombuffer(self.link.block(self.data_query, int(points)), np.uint8)
         if codes.min() == HOLE:
-            mend = "Use port 5025 and not 5024, and check that nobody is using its front panel."
-            raise InstrumentError(self.name, self.data_query, "sent a record with holes", mend)
+            remedy = "Use port 5025 and not 5024, and check that nobody is using its front panel."
+            raise InstrumentError(self.name, self.data_query, "sent a record with holes", remedy)
         zero_v = origin_v - reference * step_v
-        return Record(codes, step_v, zero_v, interval_s, ended_s - len(codes) * interval_s)
+        return Acquisition(codes, step_v, zero_v, interval_s, ended_s - len(codes) * interval_s)
 
     def _accuracy(self, channel: str, scale_v: float, step_v: float) -> Accuracy:
         return Accuracy(

@@ -12,8 +12,8 @@ from typing import Any, ClassVar
 from vitalbench.accuracy import Accuracy
 from vitalbench.errors import InputError, InstrumentError
 from vitalbench.instruments.driver import Connection, Identity
-from vitalbench.instruments.serial_driver import MovingDriver
-from vitalbench.instruments.serial_link import CHECK_THE_LINE
+from vitalbench.instruments.drivers.base.serial import MovingDriver
+from vitalbench.instruments.links.serial import CHECK_THE_LINE
 from vitalbench.reading import Reading, uncertain
 
 SLOWEST_MM_MIN, FASTEST_MM_MIN = 0.04205 / 60, 51.005

@@ -13,7 +13,7 @@ import numpy as np
 
 from vitalbench.accuracy import Accuracy
 from vitalbench.errors import InstrumentError
-from vitalbench.instruments.daqmx_driver import SLOWEST_HZ, DaqmxDriver
+from vitalbench.instruments.drivers.base.daqmx import SLOWEST_HZ, DaqmxDriver
 from vitalbench.waveform import Array
 
 TIMEBASE_HZ = 20e6
@@ -92,8 +92,8 @@ class Usb6216(DaqmxDriver):
             return self.dc(channel, float(samples[0]))
         if self._playing not in ("", channel):
             problem = f"has one output clock, and {self._playing} is using it"
-            mend = f"Switch {self._playing} off first, or wire this signal to another generator."
-            raise InstrumentError(self.name, command, problem, mend)
+            remedy = f"Switch {self._playing} off first, or wire this signal to another generator."
+            raise InstrumentError(self.name, command, problem, remedy)
         self._playing = channel
         samples = np.tile(samples, math.ceil(SHORTEST_BUFFER_S * rate_hz / len(samples)))
         with self.link.doing(command, len(samples)):
@@ -156,5 +156,5 @@ class Usb6008(DaqmxDriver):
         return 0
 
     def _no_clock(self, command: str) -> InstrumentError:
-        mend = "Wire this signal to a waveform generator or a USB-6216."
-        return InstrumentError(self.name, command, "puts out steady levels only", mend)
+        remedy = "Wire this signal to a waveform generator or a USB-6216."
+        return InstrumentError(self.name, command, "puts out steady levels only", remedy)

@@ -28,21 +28,21 @@ class RemoteOperator(Driver):
         self._address = address.hostname, address.port
 
     def _ask(self, do: str, **details: str) -> dict[str, Any]:
-        mend = "Check that the simulator or fixture changer is running."
+        remedy = "Check that the simulator or fixture changer is running."
         try:
             # A connection for each request, so that no late reply can answer the next.
             link = socket.create_connection(self._address, self.connection.timeout_s)
         except OSError as error:
             problem = f"cannot be reached at {self.connection.resource}: {error}"
-            raise InstrumentError(self.name, "connect", problem, mend) from error
+            raise InstrumentError(self.name, "connect", problem, remedy) from error
         try:
             with link, link.makefile("rb") as lines:
                 link.sendall(json.dumps({"do": do, **details}).encode() + b"\n")
                 reply = dict(json.loads(lines.readline(1 << 16)))
         except (OSError, TypeError, ValueError) as error:
-            raise InstrumentError(self.name, do, f"did not confirm: {error}", mend) from error
+            raise InstrumentError(self.name, do, f"did not confirm: {error}", remedy) from error
         if "error" in reply:
-            raise InstrumentError(self.name, do, f"refused: {reply['error']}", mend)
+            raise InstrumentError(self.name, do, f"refused: {reply['error']}", remedy)
         return reply
 
     def open(self) -> Identity:

@@ -11,7 +11,7 @@ import numpy as np
 from vitalbench.accuracy import Accuracy
 from vitalbench.errors import InstrumentError
 from vitalbench.instruments.driver import Driver
-from vitalbench.instruments.scpi_generator import LEAST_VPP, GeneratorSheet, ScpiGenerator
+from vitalbench.instruments.drivers.base.generator import LEAST_VPP, GeneratorSheet, ScpiGenerator
 from vitalbench.waveform import Array
 
 PACKET = 16_384
@@ -87,5 +87,5 @@ class RigolDG1000Z(ScpiGenerator):
         digits, least = (1e-3, 1e-3) if setting.startswith("VOLT") else (1e-6, 1e-6)
         if not math.isclose(taken, value, rel_tol=digits, abs_tol=least):
             self.off(channel)
-            mend = "Check the value against its limits, and that its voltage limit is off."
-            raise InstrumentError(self.name, query, f"took {taken:g} for {value:g}", mend)
+            remedy = "Check the value against its limits, and that its voltage limit is off."
+            raise InstrumentError(self.name, query, f"took {taken:g} for {value:g}", remedy)

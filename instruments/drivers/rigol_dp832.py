@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from vitalbench.accuracy import Accuracy
 from vitalbench.errors import InstrumentError
 from vitalbench.instruments.driver import Connection
-from vitalbench.instruments.scpi_driver import ScpiDriver
+from vitalbench.instruments.drivers.base.scpi import ScpiDriver
 from vitalbench.reading import Reading, mean_of, uncertain
 
 HIGHEST_V = {"1": 30.0, "2": 30.0, "3": 5.0}
@@ -64,8 +64,8 @@ class RigolDP832(ScpiDriver):
         """It answers like `TopBoard:PASS,BottomBoard:PASS,Fan:PASS`."""
         found = self.link.ask("*TST?", str, takes_s=self.self_test_s)
         if not all(part.endswith(":PASS") for part in found.split(",")):
-            mend = "Switch it off and on. If it still fails, have it mended."
-            raise InstrumentError(self.name, "*TST?", f"failed its self-test: {found}", mend)
+            remedy = "Switch it off and on. If it still fails, have it repaired."
+            raise InstrumentError(self.name, "*TST?", f"failed its self-test: {found}", remedy)
         return "passed its self-test"
 
     def source_voltage(self, channel: str, level_v: float, limit_a: float) -> Reading:
@@ -112,11 +112,11 @@ class RigolDP832(ScpiDriver):
     def _glance(self, channel: str, function: str) -> float:
         value = self.link.number(f":MEAS:{function}? CH{channel}")
         if self.link.word(query := f":OUTP? CH{channel}", "ON", "OFF") == "OFF":
-            mend = "Switch it on with `source_voltage`, and check that no protection has tripped."
-            raise InstrumentError(self.name, query, f"channel {channel} is off", mend)
+            remedy = "Switch it on with `source_voltage`, and check that no protection has tripped."
+            raise InstrumentError(self.name, query, f"channel {channel} is off", remedy)
         if self.link.word(query := f":OUTP:MODE? CH{channel}", "CV", "CC", "UR") != "CV":
             self.off(channel)
-            mend = "Look for a short circuit, or raise the limit if the load needs it."
+            remedy = "Look for a short circuit, or raise the limit if the load needs it."
             problem = f"channel {channel} is at its current limit"
-            raise InstrumentError(self.name, query, problem, mend)
+            raise InstrumentError(self.name, query, problem, remedy)
         return value

@@ -12,7 +12,11 @@ import numpy as np
 from vitalbench.accuracy import Accuracy
 from vitalbench.errors import InputError, InstrumentError
 from vitalbench.instruments.driver import Connection
-from vitalbench.instruments.scpi_oscilloscope import Record, ScpiOscilloscope, one_two_five
+from vitalbench.instruments.drivers.base.oscilloscope import (
+    Acquisition,
+    ScpiOscilloscope,
+    one_two_five,
+)
 
 DIVISIONS = 12
 TIME_SCALES_S = one_two_five(5e-9, 50)
@@ -81,8 +85,8 @@ class RigolDS1000Z(ScpiOscilloscope):
         ) != "STOP":
             if self.clock.now() > deadline:
                 problem = f"did not finish a record within {allowed_s:.3g} s"
-                mend = "Check that nobody is using its front panel, or raise its `timeout`."
-                raise InstrumentError(self.name, ":SING", problem, mend)
+                remedy = "Check that nobody is using its front panel, or raise its `timeout`."
+                raise InstrumentError(self.name, ":SING", problem, remedy)
             if state == "WAIT":
                 self.link.send(":TFOR")
                 forced_at = self.clock.now()
@@ -90,7 +94,7 @@ class RigolDS1000Z(ScpiOscilloscope):
             self.clock.sleep(POLL_S)
         return self.clock.now() - self._record_s / 2 if forced_at is None else forced_at
 
-    def _record(self, channel: str) -> Record:
+    def _record(self, channel: str) -> Acquisition:
         send = self.link.send
         triggered_s = self._acquire()
         send(f":WAV:SOUR CHAN{channel}")
@@ -106,7 +110,7 @@ class RigolDS1000Z(ScpiOscilloscope):
             send(f":WAV:STOP {last}")
             codes[first:last] = np.frombuffer(self.link.block(":WAV:DATA?", last - first), np.uint8)
         zero_v = -(origin + reference) * step_v
-        return Record(codes, step_v, zero_v, interval_s, triggered_s + origin_s)
+        return Acquisition(codes, step_v, zero_v, interval_s, triggered_s + origin_s)
 
     def _accuracy(self, channel: str, scale_v: float, step_v: float) -> Accuracy:
         return Accuracy(

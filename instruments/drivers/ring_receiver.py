@@ -14,7 +14,7 @@ import numpy as np
 
 from vitalbench.accuracy import Accuracy
 from vitalbench.instruments.driver import Connection, Identity
-from vitalbench.instruments.receiver import Heard, Receiver, bridged, missing_from
+from vitalbench.instruments.drivers.base.receiver import Heard, Receiver, bridged, missing_from
 from vitalbench.waveform import Reception, Waveform
 
 START, FRAME_BYTES, COUNTER = 0xA5, 6, 65536

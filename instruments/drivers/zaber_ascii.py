@@ -14,7 +14,7 @@ from typing import Any, ClassVar
 from vitalbench.accuracy import Accuracy
 from vitalbench.errors import InputError, InstrumentError
 from vitalbench.instruments.driver import Connection, Identity
-from vitalbench.instruments.serial_driver import MovingDriver
+from vitalbench.instruments.drivers.base.serial import MovingDriver
 from vitalbench.reading import Reading
 
 SPEED_UNIT = 1 / 1.6384
@@ -138,8 +138,8 @@ class ZaberStage(MovingDriver):
         reach_mm = self._number(device, "limit.max") * self._step_mm
         if not 0.999 <= reach_mm / self.options["travel_mm"] <= 1.05:
             problem = f"device {device} reaches {reach_mm:g} mm, not {self.options['travel_mm']:g}"
-            mend = "Set `options.mm_per_microstep` and `options.travel_mm` from its data sheet."
-            raise InstrumentError(self.name, "get limit.max", problem, mend)
+            remedy = "Set `options.mm_per_microstep` and `options.travel_mm` from its data sheet."
+            raise InstrumentError(self.name, "get limit.max", problem, remedy)
         serial = self._number(device, "system.serial")
         firmware = self._ask(device, "get version").data
         identity = Identity("Zaber", f"device id {model}", str(serial), firmware, serial == 0)
@@ -167,8 +167,8 @@ class ZaberStage(MovingDriver):
                 self.clock.sleep(0.05)
 
     def _warning(self, device: int, command: str, flag: str) -> InstrumentError:
-        what, mend = WARNINGS.get(flag, ("has a fault", "Look the flag up in Zaber's manual."))
-        return InstrumentError(self.name, command, f"device {device} {what} (flag {flag})", mend)
+        what, remedy = WARNINGS.get(flag, ("has a fault", "Look the flag up in Zaber's manual."))
+        return InstrumentError(self.name, command, f"device {device} {what} (flag {flag})", remedy)
 
     def _number(self, device: int, setting: str) -> int:
         return int(self._ask(device, f"get {setting}", r"-?\d+").data)
@@ -191,5 +191,5 @@ class ZaberStage(MovingDriver):
             return reply
         if reply.warning.startswith("F"):
             raise self._warning(device, label, reply.warning)
-        mend = "Check that it is not parked, and look the reason up in Zaber's manual."
-        raise InstrumentError(self.name, label, f"rejected the command: {reply.data}", mend)
+        remedy = "Check that it is not parked, and look the reason up in Zaber's manual."
+        raise InstrumentError(self.name, label, f"rejected the command: {reply.data}", remedy)

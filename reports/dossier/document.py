@@ -53,7 +53,7 @@ def verdict(word: str) -> Text:
 
 
 @dataclass(frozen=True)
-class Heading:
+class HeadingBlock:
     text: str
     level: int = 1
     new_page: bool = False
@@ -82,7 +82,7 @@ class Facts:
 
 
 @dataclass(frozen=True)
-class Table:
+class TableBlock:
     """`widths` are relative. The columns whose headings are in `right` align to the right."""
 
     headings: Sequence[str]
@@ -109,7 +109,7 @@ class Approvals:
     roles: Sequence[str] = ("Performed by", "Reviewed by", "Approved by")
 
 
-Block: TypeAlias = Heading | Paragraph | Notice | Facts | Table | Figure | Approvals
+Block: TypeAlias = HeadingBlock | Paragraph | Notice | Facts | TableBlock | Figure | Approvals
 
 
 @dataclass(frozen=True)

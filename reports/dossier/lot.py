@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
+from vitalbench.lots.runs import Attempt
+from vitalbench.lots.summary import Lot
 from vitalbench.phrases import counted, some_of
-from vitalbench.records.lot import Lot
-from vitalbench.records.lot_runs import Attempt
 from vitalbench.records.signatures import TrustedKeys
 from vitalbench.reports.dossier import lot_results, results, sections
 from vitalbench.reports.dossier.document import (
@@ -14,10 +14,10 @@ from vitalbench.reports.dossier.document import (
     Cell,
     Document,
     Facts,
-    Heading,
+    HeadingBlock,
     Notice,
     Paragraph,
-    Table,
+    TableBlock,
     Text,
     tone_of,
     verdict,
@@ -76,13 +76,13 @@ def _identification(lot: Lot, evidence: Evidence, details: sections.Details) -> 
         ("Operators", ", ".join(sorted({each.operator or "not recorded" for each in attempts}))),
         ("Specification", f"{latest.suite}, SHA-256 {specs}"),
     ]
-    yield Heading("Identification")
+    yield HeadingBlock("Identification")
     yield Facts([(name, value) for name, value in facts if value])
     yield from sections.lab_details(details)
 
 
 def _summary(lot: Lot) -> Iterator[Block]:
-    yield Heading("Summary of results")
+    yield HeadingBlock("Summary of results")
     yield Facts(
         [
             ("Lot rule", lot.decision.rule or "None is set."),
@@ -112,16 +112,16 @@ def _not_passed(lot: Lot) -> Iterator[Block]:
         for number, each in enumerate(unit.attempts, 1)
         if each.outcome != "pass"
     ]
-    yield Heading("Runs that did not pass")
+    yield HeadingBlock("Runs that did not pass")
     yield from lot_results.pareto(lot)
     heads = ["Unit", "Run", "Outcome", "Result ± U", "Unit's final outcome"]
-    yield Table(heads, rows, [2.8, 1, 2.3, 7.6, 3.5]) if rows else Paragraph("None.")
+    yield TableBlock(heads, rows, [2.8, 1, 2.3, 7.6, 3.5]) if rows else Paragraph("None.")
 
 
 def _integrity(lot: Lot, evidence: Evidence) -> Iterator[Block]:
     states = Counter("sealed" if each.digest else "unfinished" for each in lot.runs.attempts)
     states["broken and left out"] = len(lot.runs.damaged)
-    yield Heading("The records and their seals")
+    yield HeadingBlock("The records and their seals")
     yield Facts(
         [
             ("Records", ", ".join(f"{n} {state}" for state, n in states.items() if n)),
@@ -145,10 +145,12 @@ def _approval(lot: Lot, evidence: Evidence, keys: TrustedKeys | None) -> Iterato
         rows.append(
             [first.name, first.meaning, share_cell, times, sections.standing_of(first, keys)]
         )
-    yield Heading("Approval")
+    yield HeadingBlock("Approval")
     if rows:
         yield Paragraph("Electronic signatures (Ed25519), on single records and not on the lot:")
-        yield Table(["Name", "Meaning", "Records", "Time", "Standing"], rows, [2.6, 2, 1.8, 4, 6.4])
+        yield TableBlock(
+            ["Name", "Meaning", "Records", "Time", "Standing"], rows, [2.6, 2, 1.8, 4, 6.4]
+        )
     else:
         yield Paragraph("No record carries an electronic signature.")
     yield from sections.by_hand("the items tested")
@@ -165,8 +167,8 @@ def _runs(lot: Lot) -> Iterator[Block]:
         for unit in lot.units
         for each in unit.attempts
     ]
-    yield Heading("All runs")
-    yield Table(["Unit", "Started (UTC)", "Outcome", "Digest"], rows, [3, 3.45, 2.35, 8.4])
+    yield HeadingBlock("All runs")
+    yield TableBlock(["Unit", "Started (UTC)", "Outcome", "Digest"], rows, [3, 3.45, 2.35, 8.4])
 
 
 def lot_dossier(

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from vitalbench.records.lot import Lot
+from vitalbench.lots.summary import Lot
 from vitalbench.records.model import Instrument, Measurement, Record
 from vitalbench.records.reader import open_record
 from vitalbench.records.seal import unbroken_seal

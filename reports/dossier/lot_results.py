@@ -3,23 +3,23 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from vitalbench.lots.statistics import Characteristic
+from vitalbench.lots.summary import Lot
 from vitalbench.phrases import counted, percent
-from vitalbench.records.lot import Lot
-from vitalbench.records.lot_statistics import Characteristic
 from vitalbench.reports.dossier import results
 from vitalbench.reports.dossier.document import (
     Block,
     Cell,
     Facts,
     Figure,
-    Heading,
+    HeadingBlock,
     Paragraph,
-    Table,
+    TableBlock,
     Text,
 )
 from vitalbench.reports.dossier.fonts import Alphabet
 from vitalbench.reports.dossier.lot_evidence import Evidence
-from vitalbench.reports.lot_figures import FIGURE_KEY, characteristic_figure, pareto_figure
+from vitalbench.reports.figures.lot import FIGURE_KEY, characteristic_figure, pareto_figure
 from vitalbench.reports.stats_wording import index_number, index_text, to_spread, tolerance_text
 from vitalbench.reports.wording import limits_text, result_text, value_and_uncertainty, with_unit
 
@@ -46,7 +46,7 @@ def summary(lot: Lot) -> Iterator[Block]:
         for each in lot.characteristics
     ]
     heads = ["Requirement", "Characteristic", "Mean", "Limits", "Ppk", "Failed"]
-    yield Table(heads, rows, [2.4, 6, 2.7, 3.2, 1.5, 1.4], right=heads[4:])
+    yield TableBlock(heads, rows, [2.4, 6, 2.7, 3.2, 1.5, 1.4], right=heads[4:])
     if any(each.not_normal and each.capability for each in lot.characteristics):
         yield Paragraph(Text("* The values do not look normal, so Ppk may mislead.", "muted"))
 
@@ -105,7 +105,7 @@ def _statistics(each: Characteristic) -> Iterator[tuple[str, Cell]]:
 
 
 def details(lot: Lot, evidence: Evidence) -> Iterator[Block]:
-    yield Heading("Results, plots and uncertainty budgets")
+    yield HeadingBlock("Results, plots and uncertainty budgets")
     yield Paragraph(
         "Statistics use each unit's first value, so that no retest improves them. s is the "
         f"standard deviation. Intervals are at {percent(lot.confidence)} confidence. {FIGURE_KEY}"

@@ -10,14 +10,14 @@ from vitalbench.reports.dossier.document import (
     Cell,
     Facts,
     Figure,
-    Heading,
+    HeadingBlock,
     Paragraph,
-    Table,
+    TableBlock,
     Text,
     verdict,
 )
 from vitalbench.reports.dossier.fonts import Alphabet
-from vitalbench.reports.figures import measurement_figure
+from vitalbench.reports.figures.plots import measurement_figure
 from vitalbench.reports.wording import limits_text, result_text, verdict_text, with_unit
 from vitalbench.spec import Limit
 from vitalbench.verdict import RULE_STATEMENTS
@@ -42,9 +42,9 @@ def summary(record: Record) -> Iterator[Block]:
         [m.requirement, m.title or m.id, result_text(m), limits_text(m), verdict(verdict_text(m))]
         for m in record.measurements.values()
     ]
-    yield Heading("Summary of results")
+    yield HeadingBlock("Summary of results")
     heads = ["Requirement", "Characteristic", "Result ± U", "Limits", "Verdict"]
-    yield Table(heads, rows, [2.4, 5.6, 3.8, 3.2, 2.3])
+    yield TableBlock(heads, rows, [2.4, 5.6, 3.8, 3.2, 2.3])
     yield from decision_rule(record)
 
 
@@ -77,13 +77,13 @@ def named(id: str, limit: Limit | Measurement) -> list[Cell]:
 
 
 def matrix_of(rows: Sequence[Sequence[Cell]], gaps: int) -> Iterator[Block]:
-    yield Heading("Traceability matrix")
+    yield HeadingBlock("Traceability matrix")
     yield Paragraph(
         f"Every characteristic of the specification, tested or not. With a gap: {gaps or 'none'} "
         f"of {len(rows)}."
     )
     heads = ["Requirement", "Characteristic", "Test", "Result", "Raw files"]
-    yield Table(heads, rows, [2.3, 5.1, 2.4, 3.3, 4.2])
+    yield TableBlock(heads, rows, [2.3, 5.1, 2.4, 3.3, 4.2])
 
 
 def matrix(record: Record) -> Iterator[Block]:
@@ -133,16 +133,16 @@ def budget(measurement: Measurement, of_file: bool) -> Block:
     total = f"Combined; k = {measurement.coverage_factor:.2f} at {freedom} degrees of freedom"
     rows.append([*row(Text(total, "bold"), combined)[:2], ""])
     heads = ["Source of uncertainty", "Standard uncertainty", "Share of variance"]
-    return Table(heads, rows, [6, 2.3, 2], right=heads[1:])
+    return TableBlock(heads, rows, [6, 2.3, 2], right=heads[1:])
 
 
-def heading_of(limit: Measurement) -> Heading:
+def heading_of(limit: Measurement) -> HeadingBlock:
     name = limit.title or limit.id
-    return Heading(f"{limit.requirement}: {name}" if limit.requirement else name, 2)
+    return HeadingBlock(f"{limit.requirement}: {name}" if limit.requirement else name, 2)
 
 
 def details(record: Record) -> Iterator[Block]:
-    yield Heading("Results, plots and uncertainty budgets")
+    yield HeadingBlock("Results, plots and uncertainty budgets")
     if not record.measurements:
         yield Paragraph("Nothing was measured.")
     for each in record.measurements.values():
@@ -152,7 +152,7 @@ def details(record: Record) -> Iterator[Block]:
         row: list[Cell] = [found, limits_text(each), Text(each.basis or "–", "muted")]
         heads = ["Result ± U", "Limits", "Basis of the limits", "Verdict"]
         widths = [3.9, 3.1, 8, 2.3] if measured else [7, 3.1, 4.9, 2.3]
-        yield Table(heads, [[*row, verdict(verdict_text(each))]], widths, sticky=measured)
+        yield TableBlock(heads, [[*row, verdict(verdict_text(each))]], widths, sticky=measured)
         if measured:
             yield _figure(record, each)
             yield budget(each, "file" in record.source)

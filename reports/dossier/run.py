@@ -13,10 +13,10 @@ from vitalbench.reports.dossier.document import (
     Cell,
     Document,
     Facts,
-    Heading,
+    HeadingBlock,
     Notice,
     Paragraph,
-    Table,
+    TableBlock,
     Text,
     tone_of,
 )
@@ -126,13 +126,13 @@ def _identification(record: Record, details: sections.Details) -> Iterator[Block
             name = _SOURCES.get(key, capital(key))
             facts.append((name, Text(value, "mono") if hexadecimal else value))
     facts += [(f"Label: {key}", value or "–") for key, value in record.labels.items()]
-    yield Heading("Identification")
+    yield HeadingBlock("Identification")
     yield Facts([(name, value) for name, value in facts if value])
     yield from sections.lab_details(details)
 
 
 def _integrity(record: Record, seal: Seal) -> Iterator[Block]:
-    yield Heading("The record and its seal")
+    yield HeadingBlock("The record and its seal")
     if not seal.digest:
         words = "The run never ended. Nothing shows whether its files have changed since."
         yield Notice("NOT SEALED", words, "warn")
@@ -156,10 +156,10 @@ def _approval(seal: Seal, keys: TrustedKeys | None) -> Iterator[Block]:
         [each.name, each.meaning, time_text(each.time), sections.standing_of(each, keys)]
         for each in seal.signatures
     ]
-    yield Heading("Approval")
+    yield HeadingBlock("Approval")
     if rows:
         yield Paragraph("Electronic signatures (Ed25519) on the record's digest:")
-        yield Table(["Name", "Meaning", "Time", "Standing"], rows, [3, 2.2, 3.7, 6])
+        yield TableBlock(["Name", "Meaning", "Time", "Standing"], rows, [3, 2.2, 3.7, 6])
     else:
         yield Paragraph("The record carries no electronic signature.")
     yield from sections.by_hand("the item tested")
@@ -176,8 +176,8 @@ def _files(record: Record, seal: Seal) -> Iterator[Block]:
         for file in seal.files or test_of
     ]
     if rows:
-        yield Heading("Files of the record")
-        yield Table(["File", "Captured by", "SHA-256"], rows, [5.5, 3.3, 8.4])
+        yield HeadingBlock("Files of the record")
+        yield TableBlock(["File", "Captured by", "SHA-256"], rows, [5.5, 3.3, 8.4])
 
 
 def run_dossier(

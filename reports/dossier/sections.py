@@ -11,9 +11,9 @@ from vitalbench.reports.dossier.document import (
     Block,
     Cell,
     Facts,
-    Heading,
+    HeadingBlock,
     Paragraph,
-    Table,
+    TableBlock,
     Text,
     Tone,
 )
@@ -31,8 +31,8 @@ def capital(words: str) -> str:
 
 
 def deviations(found: Sequence[tuple[str, str]]) -> Iterator[Block]:
-    yield Heading("Deviations")
-    yield Table(["Kind", "Deviation"], found, [1, 5]) if found else Paragraph("None.")
+    yield HeadingBlock("Deviations")
+    yield TableBlock(["Kind", "Deviation"], found, [1, 5]) if found else Paragraph("None.")
 
 
 def was_overdue(instrument: Instrument, record: Record) -> bool:
@@ -60,7 +60,7 @@ def equipment(overdue: Mapping[Instrument, bool]) -> Iterator[Block]:
         ]
         for each, late in overdue.items()
     ]
-    yield Heading("Equipment")
+    yield HeadingBlock("Equipment")
     if not rows:
         yield Paragraph(
             "The bench drove no instrument. The record does not identify the equipment that made "
@@ -72,7 +72,7 @@ def equipment(overdue: Mapping[Instrument, bool]) -> Iterator[Block]:
         "station file."
     )
     heads = ["Name and driver", "Instrument", "Serial", "Firmware", "Asset id", "Calibration due"]
-    yield Table(heads, rows, [2.9, 3.6, 2.4, 3, 2.4, 2.9])
+    yield TableBlock(heads, rows, [2.9, 3.6, 2.4, 3, 2.4, 2.9])
 
 
 def _stated(value: Any) -> str:
@@ -91,7 +91,7 @@ def constants(record: Record, when: str = "") -> Iterator[Block]:
     ]
     if rows:
         yield Paragraph(f"Properties of the rig, as its station file stated them{when}:")
-        yield Table(["Constant", "Meaning", "Value", "U (k = 2)"], rows, [3, 6, 1.8, 1.8])
+        yield TableBlock(["Constant", "Meaning", "Value", "U (k = 2)"], rows, [3, 6, 1.8, 1.8])
 
 
 def ambient(of_each_run: Sequence[Mapping[str, str]], simulated: bool) -> Iterator[Block]:
@@ -99,7 +99,7 @@ def ambient(of_each_run: Sequence[Mapping[str, str]], simulated: bool) -> Iterat
     for conditions in of_each_run:
         for name, value in conditions.items():
             found.setdefault(name, {})[value] = None
-    yield Heading("Ambient conditions")
+    yield HeadingBlock("Ambient conditions")
     if not found:
         yield Paragraph("None, as the bench was simulated." if simulated else NOT_RECORDED)
         return
@@ -121,17 +121,17 @@ def _procedure(test: TestResult, record: Record) -> Cell:
 
 
 def method(record: Record) -> Iterator[Block]:
-    yield Heading("Method")
+    yield HeadingBlock("Method")
     yield Paragraph(
         f"The procedures of {record.suite} in vitalbench {record.versions.get('vitalbench', '')}"
         + (", in the order in which they ran." if record.tests else ". None of them was started.")
     )
     if record.tests:
         rows = [[test.title, _procedure(test, record)] for test in record.tests]
-        yield Table(["Test", "Procedure"], rows, [1, 3.3])
+        yield TableBlock(["Test", "Procedure"], rows, [1, 3.3])
     if conditions := [[name, _stated(value)] for name, value in record.spec.conditions.items()]:
         yield Paragraph("Test conditions, as the specification sets them:")
-        yield Table(["Condition", "Value"] * 2, _in_two_columns(conditions))
+        yield TableBlock(["Condition", "Value"] * 2, _in_two_columns(conditions))
 
 
 def _in_two_columns(rows: list[list[str]]) -> list[list[str]]:
@@ -143,9 +143,9 @@ def _in_two_columns(rows: list[list[str]]) -> list[list[str]]:
 
 def software(versions: Mapping[str, Sequence[str]]) -> Iterator[Block]:
     rows = [[name, ", ".join(found)] for name, found in versions.items()]
-    yield Heading("Software versions")
+    yield HeadingBlock("Software versions")
     yield Paragraph("The software that computed the results:")
-    yield Table(["Software", "Version"] * 2, _in_two_columns(rows))
+    yield TableBlock(["Software", "Version"] * 2, _in_two_columns(rows))
 
 
 def kind_of(deviation: str) -> str:

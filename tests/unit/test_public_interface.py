@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import get_type_hints
 
 from vitalbench.cli.main import COMMANDS
+from vitalbench.engine.bench import Bench
 from vitalbench.fixtures import phantoms
-from vitalbench.fixtures.bench import Bench
 from vitalbench.instruments.roles import ROLES
 
 LISTED = Path(__file__).with_name("public_interface.txt")

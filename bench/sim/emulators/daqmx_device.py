@@ -24,7 +24,7 @@ class Refusal(Exception):
 
 
 @dataclass(frozen=True)
-class Channel:
+class TaskChannel:
     name: str
     pin: str
     converter: Converter
@@ -35,7 +35,7 @@ class Channel:
 @dataclass(eq=False)
 class Task:
     name: str
-    channels: list[Channel] = field(default_factory=list)
+    channels: list[TaskChannel] = field(default_factory=list)
     rate_hz: float = 0.0
     """Zero for a task that converts on demand."""
 
@@ -123,7 +123,7 @@ class DaqmxDevice:
             label = name + (str(index) if pins[1:] else "") if name else f"{DEVICE}/{pin}"
             if any(channel.name == label for channel in task.channels):
                 raise Refusal(DAQmxErrors.CHAN_ALREADY_IN_TASK)
-            task.channels.append(Channel(label, pin, converter, low, high))
+            task.channels.append(TaskChannel(label, pin, converter, low, high))
 
     def set_clock(self, task: Task, rate_hz: float, mode: int, count: int) -> None:
         task.require_stopped()

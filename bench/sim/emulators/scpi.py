@@ -8,8 +8,8 @@ from typing import Any, ClassVar, TypeAlias, TypeVar
 
 from vitalbench.sim.emulators.scpi_syntax import (
     Call,
-    Kind,
     ScpiError,
+    ValueKind,
     header_pattern,
     separators,
     split_at,
@@ -19,7 +19,7 @@ from vitalbench.sim.world import World
 
 Reply: TypeAlias = str | bytes | float | None
 Handler: TypeAlias = Callable[[Any, Call], Reply]
-Settings: TypeAlias = Mapping[str, tuple[str, Kind]]
+Settings: TypeAlias = Mapping[str, tuple[str, ValueKind]]
 H = TypeVar("H", bound=Handler)
 
 OVERLOAD = 9.9e37

@@ -99,7 +99,7 @@ class Call:
         return data[start : start + int(data[2:start])]
 
 
-class Kind(Protocol):
+class ValueKind(Protocol):
     """The values that a setting takes."""
 
     @property

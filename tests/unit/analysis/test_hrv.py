@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from vitalbench.analysis import Events
 from vitalbench.analysis.hrv import hrv_bands
 from vitalbench.errors import InputError, NoSignalError
-from vitalbench.fixtures.procedures.stimuli import beat_intervals
 from vitalbench.reading import expanded_uncertainty
+from vitalbench.stimuli.synthetic import beat_intervals
 
 
 def beats(low_s=0.03, high_s=0.02, rate=72, duration_s=120, low_hz=0.1, high_hz=0.25):

@@ -4,9 +4,9 @@ from xml.etree import ElementTree
 
 import pytest
 
-from vitalbench.fixtures.runner import simulate
+from vitalbench.fixtures.plugin.runner import simulate
 from vitalbench.records import find_records, open_record
-from vitalbench.reports.figures import measurement_figure
+from vitalbench.reports.figures.plots import measurement_figure
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vitalbench import Accuracy, InputError, Waveform
-from vitalbench.fixtures.runner import simulate
+from vitalbench.fixtures.plugin.runner import simulate
 from vitalbench.records import open_record
 from vitalbench.records.raw import load_waveform, save_waveform
 

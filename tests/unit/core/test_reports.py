@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 
 from vitalbench.errors import BenchError
-from vitalbench.fixtures.runner import simulate
-from vitalbench.reports import allure_report
-from vitalbench.reports.allure_results import write_results
-from vitalbench.reports.allure_tool import find_allure
+from vitalbench.fixtures.plugin.runner import simulate
+from vitalbench.reports.allure import report as allure_report
+from vitalbench.reports.allure.results import write_results
+from vitalbench.reports.allure.tool import find_allure
 from vitalbench.reports.wording import inert_cell, value_and_uncertainty
 
 

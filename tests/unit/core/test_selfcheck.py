@@ -5,7 +5,7 @@ import pytest
 import vitalbench.analysis
 from vitalbench.selfcheck import references
 from vitalbench.selfcheck.assessment import assess
-from vitalbench.selfcheck.outcomes import Finding, Outcome
+from vitalbench.selfcheck.outcomes import TrialResult, TrueAndFound
 from vitalbench.suite import find_suite
 from vitalbench.verdict import Verdict
 
@@ -48,8 +48,8 @@ def test_a_wrong_fit_misses_the_references(monkeypatch):
 
 
 def unit(error, stated=1.0, verdict="pass", outside_by=-5.0, kind="sound", breaks=()):
-    finding = Finding("gain", Verdict(verdict), 50 + error, stated, 50.0, outside_by)
-    return Outcome(kind, "1", 1, None, 1.0, breaks, Verdict(verdict), (finding,), ())
+    finding = TrueAndFound("gain", Verdict(verdict), 50 + error, stated, 50.0, outside_by)
+    return TrialResult(kind, "1", 1, None, 1.0, breaks, Verdict(verdict), (finding,), ())
 
 
 HONEST = [unit(0.6)] * 190 + [unit(1.2)] * 10

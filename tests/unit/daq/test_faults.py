@@ -51,7 +51,7 @@ def test_a_server_that_goes_away_is_an_error_also_for_the_safe_state(box):
 
 def test_a_failed_self_test_is_an_error(either):
     either.emulator.inject("self_test")
-    with pytest.raises(InstrumentError, match=r"-200020.*`self-test`.*have it mended"):
+    with pytest.raises(InstrumentError, match=r"-200020.*`self-test`.*have it repaired"):
         either.opened().self_test()
 
 

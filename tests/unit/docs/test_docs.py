@@ -51,7 +51,7 @@ def run_line(line, monkeypatch):
 def test_commands_and_examples_work_as_written(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     seeds = itertools.count(1)  # a sound unit is inconclusive now and then
-    monkeypatch.setattr("vitalbench.fixtures.stand.secrets.randbelow", lambda _: next(seeds))
+    monkeypatch.setattr("vitalbench.engine.engine.secrets.randbelow", lambda _: next(seeds))
     names = {}
     for file, language, text in blocks(page):
         if file:  # the page says to write this to a file, or to add it at the end

@@ -4,7 +4,7 @@ import shutil
 import pytest
 from pypdf import PdfReader
 
-from vitalbench.fixtures.runner import simulate
+from vitalbench.fixtures.plugin.runner import simulate
 
 PASSPHRASE = "correct horse"
 

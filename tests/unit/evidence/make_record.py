@@ -11,8 +11,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from vitalbench.fixtures.runner import qualify
-from vitalbench.fixtures.stand import Stand
+from vitalbench.engine.engine import Engine
+from vitalbench.fixtures.plugin.runner import qualify
 from vitalbench.records.keys import make_key, unlock
 from vitalbench.records.seal import check_seal
 from vitalbench.records.signatures import add_signature
@@ -23,9 +23,9 @@ SIGNER = "Test key"
 
 
 def make(folder: Path) -> None:
-    with tempfile.TemporaryDirectory() as scratch, Stand(find_suite("mattress"), seed=1) as stand:
+    with tempfile.TemporaryDirectory() as scratch, Engine(find_suite("mattress"), seed=1) as engine:
         heading = Heading("SIM-0001", "FORMAT", "Simulator", {"purpose": "test fixture"})
-        record = qualify(stand, heading, Path(scratch), only=["noise"])
+        record = qualify(engine, heading, Path(scratch), only=["noise"])
         if record.verdict != "pass":
             sys.exit(f"The run did not pass: {record.tests[0].reason}")
         key, passphrase = Path(scratch) / "signer.key", secrets.token_hex()

@@ -9,11 +9,11 @@ from vitalbench.reports.dossier.document import (
     Document,
     Facts,
     Figure,
-    Heading,
+    HeadingBlock,
     Letterhead,
     Notice,
     Paragraph,
-    Table,
+    TableBlock,
     Text,
     write_pdf,
 )
@@ -31,17 +31,17 @@ def pdf(tmp_path):
 def everywhere(text):
     blocks = [
         Notice(text, text, "pass"),
-        Heading(text),
+        HeadingBlock(text),
         Paragraph(text),
         Facts([(text, Text(text, "mono"))]),
-        Table(["A", "B"], [[text, [text, Text(text, "bold")]]]),
+        TableBlock(["A", "B"], [[text, [text, Text(text, "bold")]]]),
         Figure(PICTURE, text),
     ]
     return Document("Title", text, DATE, blocks)
 
 
 def test_every_page_has_the_stamp_the_letterhead_the_headings_and_its_number(pdf, pages):
-    table = Table(["Unit", "Finding"], [[f"SN{number}", "fine"] for number in range(100)])
+    table = TableBlock(["Unit", "Finding"], [[f"SN{number}", "fine"] for number in range(100)])
     (logo := pdf.with_name("logo.svg")).write_bytes(PICTURE)
     lab = Letterhead("Sensor lab", "Room 2", "TR-7", logo)
     write_pdf(Document("Title", "Subtitle", DATE, [table], simulated=True), pdf, lab)

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from vitalbench import Plot, Series, uncertain
-from vitalbench.fixtures.runner import simulate
+from vitalbench.fixtures.plugin.runner import simulate
 from vitalbench.records import Instrument, open_record
 from vitalbench.records.seal import check_seal
 from vitalbench.records.writer import Heading, RecordWriter

@@ -9,7 +9,7 @@ import pytest
 
 from vitalbench.records import find_records, open_record
 from vitalbench.records.seal import check_seal
-from vitalbench.reports import allure_report
+from vitalbench.reports.allure import report as allure_report
 from vitalbench.sim.serve import served
 from vitalbench.sim.sources import OFF
 from vitalbench.suite import find_suite

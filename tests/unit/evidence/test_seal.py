@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from vitalbench.fixtures.runner import simulate
+from vitalbench.fixtures.plugin.runner import simulate
 from vitalbench.records import open_record, writer
-from vitalbench.records.seal import BrokenSealError, check_seal, open_sound
-from vitalbench.reports import allure_report
+from vitalbench.records.seal import BrokenSealError, check_seal, open_verified
+from vitalbench.reports.allure import report as allure_report
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs links and pipes")
 
@@ -89,7 +89,7 @@ def test_an_unfinished_record_is_told_from_one_that_lost_its_manifest(cli, run, 
     killed = cut_off(shutil.copytree(run, run.with_name("killed")))
     code, [result], _ = cli("verify", killed, "--json")
     assert (code, result["seal"], result["problems"]) == (3, "unfinished", [])
-    assert open_sound(killed).verdict == "incomplete"
+    assert open_verified(killed).verdict == "incomplete"
     assert cli("verify", "runs")[0] == 3
     (run / "manifest.sha256").unlink()
     assert problems(cli, run) == {("missing", "manifest.sha256")}
@@ -135,11 +135,11 @@ def test_a_comparison_says_when_no_seal_vouches_for_a_run(cli, run, master, cut_
 def test_a_quick_check_skips_only_the_content_of_captures(run):
     capture = next(run.glob("raw/*"))
     flip(capture, -1)
-    assert open_sound(run, captures=False).verdict == "pass"
+    assert open_verified(run, captures=False).verdict == "pass"
     capture.unlink()
     flip(run / "journal.jsonl", 100)
     with pytest.raises(BrokenSealError, match=r"changed: journal.jsonl; missing: raw/"):
-        open_sound(run, captures=False)
+        open_verified(run, captures=False)
 
 
 def test_drawing_a_report_again_keeps_the_seal(cli, run, monkeypatch):

@@ -4,8 +4,7 @@ import math
 
 import pytest
 
-from vitalbench.fixtures.replay import replay
-from vitalbench.fixtures.runner import simulate
+from vitalbench.fixtures.plugin.runner import replay, simulate
 from vitalbench.sim.simulation import true_values
 from vitalbench.sim.wiring import rig_of
 from vitalbench.suite import built_in_suites, find_suite

@@ -5,29 +5,29 @@ import pytest
 from scipy.signal import find_peaks
 
 from vitalbench.analysis.hrv import hrv_bands
+from vitalbench.engine.engine import Engine
 from vitalbench.errors import BenchError, InputError
 from vitalbench.fixtures.devices.mmsb_pulse import GmrProbe
 from vitalbench.fixtures.phantoms.elastic_tube import ElasticTube
 from vitalbench.fixtures.phantoms.flow_rig import FlowRig, valve_edges, valve_pulse
-from vitalbench.fixtures.procedures.stimuli import arterial
-from vitalbench.fixtures.runner import simulate
-from vitalbench.fixtures.stand import Stand
+from vitalbench.fixtures.plugin.runner import simulate
 from vitalbench.reading import expanded_uncertainty
 from vitalbench.records.writer import Heading
 from vitalbench.sim.rigs.mmsb import MmsbRig
+from vitalbench.stimuli.synthetic import arterial
 from vitalbench.suite import find_suite
 from vitalbench.waveform import Waveform
 
 
 @pytest.fixture(scope="module")
-def stand():
-    with Stand(find_suite("mpg"), seed=4) as stand:
-        yield stand
+def engine():
+    with Engine(find_suite("mpg"), seed=4) as engine:
+        yield engine
 
 
 @pytest.fixture(scope="module")
-def bench(stand, tmp_path_factory):
-    run = stand.start_run(Heading("RIG"), tmp_path_factory.mktemp("runs"))
+def bench(engine, tmp_path_factory):
+    run = engine.start_run(Heading("RIG"), tmp_path_factory.mktemp("runs"))
     run.begin_test("rig", "", "tube", [])
     run.prepare("tube")
     yield run.bench
@@ -43,9 +43,9 @@ def rig(bench):
 
 
 @pytest.fixture
-def tube(stand, bench):
+def tube(engine, bench):
     """What really happens in the tube."""
-    return stand.simulation.bench.rig.loop
+    return engine.simulation.bench.rig.loop
 
 
 def wait(bench, duration_s):

@@ -8,7 +8,7 @@ import pytest
 
 from vitalbench.errors import InputError
 from vitalbench.fixtures.devices import induction_tank
-from vitalbench.fixtures.runner import simulate
+from vitalbench.fixtures.plugin.runner import simulate
 from vitalbench.sim.rig import Defect
 from vitalbench.sim.rigs.induction import InductionRig, ad8302, eddy
 from vitalbench.sim.rigs.induction.coils import null_radius_mm, primary_flux
@@ -38,7 +38,7 @@ def gradiometer(body, sideways_mm, standoff_mm):
 
 
 def test_the_solver_halves_the_tanks_signal_where_the_prototype_did():
-    tank = eddy.Body(150.0, 300.0, 150.0)
+    tank = eddy.Conductor(150.0, 300.0, 150.0)
     share = gradiometer(tank, 80, 100) / gradiometer(tank, 0, 100)
     assert share == pytest.approx(0.52, abs=0.005)
     assert share == pytest.approx(0.54, abs=0.03)  # measured

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from vitalbench.analysis import fit_tones
-from vitalbench.fixtures.runner import simulate
+from vitalbench.fixtures.plugin.runner import simulate
 from vitalbench.records.plots import load_plot
 from vitalbench.sim.rigs.mattress import MattressRig
 from vitalbench.sim.simulation import true_values

@@ -11,7 +11,7 @@ from vitalbench.analysis.reperfusion import time_to_peak
 from vitalbench.analysis.transit import pressure_from_transit
 from vitalbench.errors import InputError
 from vitalbench.fixtures.devices.mmsb_pulse import pulse_band_noise
-from vitalbench.fixtures.runner import simulate
+from vitalbench.fixtures.plugin.runner import simulate
 from vitalbench.reading import expanded_uncertainty
 from vitalbench.records.plots import load_plot
 from vitalbench.sim.rigs.flow import response_to

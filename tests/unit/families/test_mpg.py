@@ -4,14 +4,14 @@ import pytest
 from vitalbench.conditions import Conditions
 from vitalbench.errors import BenchError
 from vitalbench.fixtures.devices import mpg
+from vitalbench.fixtures.plugin.runner import simulate
 from vitalbench.fixtures.procedures.skew import loop_back_skew
-from vitalbench.fixtures.procedures.stimuli import arterial
-from vitalbench.fixtures.runner import simulate
 from vitalbench.reading import as_reading
 from vitalbench.sim.rig import Defect
 from vitalbench.sim.rigs.mpg import MpgRig
 from vitalbench.sim.rigs.mpg.truth import beat_shape
 from vitalbench.sim.simulation import true_values
+from vitalbench.stimuli.synthetic import arterial
 from vitalbench.suite import find_suite
 from vitalbench.waveform import Waveform
 

@@ -10,7 +10,7 @@ from scipy.stats import binom
 
 from vitalbench.analysis.packets import screen_packets
 from vitalbench.analysis.shares import share_of
-from vitalbench.fixtures.runner import simulate
+from vitalbench.fixtures.plugin.runner import simulate
 from vitalbench.reading import expanded_uncertainty
 from vitalbench.sim.rigs.ring import RingRig, finger
 from vitalbench.sim.rigs.ring.unit import NEWTONS_PER_MMHG, Ring

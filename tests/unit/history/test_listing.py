@@ -134,12 +134,12 @@ def test_the_index_follows_the_folders(write_run, cli, serials):
 def test_known_runs_are_not_read_again(write_run, serials, monkeypatch):
     write_run("a")
     serials()
-    monkeypatch.setattr("vitalbench.records.index.store.open_record", pytest.fail)
+    monkeypatch.setattr("vitalbench.history.store.open_record", pytest.fail)
     assert serials() == ["a"]
 
 
 def test_an_old_run_is_watched_only_if_it_never_ended(write_run, serials, monkeypatch):
-    monkeypatch.setattr("vitalbench.records.index.local.WATCHED", 0)
+    monkeypatch.setattr("vitalbench.history.local.WATCHED", 0)
     writer, folder = write_run("open", ends=False), write_run("old")
     serials()
     writer.close()

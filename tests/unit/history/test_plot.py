@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from vitalbench.reports import history_plot
+from vitalbench.reports.figures import history as history_plot
 from vitalbench.spec import load_spec
 
 PLOT = ("history", "--measurement", "gain", "--plot", "plots/gain.svg")

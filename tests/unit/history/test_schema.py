@@ -7,10 +7,10 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from vitalbench.records.index import migrations, tables
-from vitalbench.records.index.address import find_database
-from vitalbench.records.index.connection import open_database, open_file
-from vitalbench.records.index.query import Filter, labels_of, newest_runs
+from vitalbench.history import migrations, tables
+from vitalbench.history.address import find_database
+from vitalbench.history.connection import open_database, open_file
+from vitalbench.history.query import RunFilter, labels_of, newest_runs
 
 # What the first release wrote. Never edit it: every later one must open it.
 VERSION_1 = """
@@ -68,7 +68,7 @@ def test_an_index_of_version_1_opens(index):
     fill(VERSION_1.format(**dict(zip(TYPES, names, strict=True))))
     with opened as connection:
         assert differences(connection) == []
-        [run] = found = newest_runs(connection, Filter(measurement="gain"), None)
+        [run] = found = newest_runs(connection, RunFilter(measurement="gain"), None)
         assert labels_of(connection, found) == {1: {"firmware": "1.4"}}
     assert (run.serial, str(run.started), run.value) == ("007", "2027-01-01 08:30:00", 50.5)
 

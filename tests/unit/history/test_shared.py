@@ -11,9 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vitalbench.errors import InputError, VitalbenchError
-from vitalbench.records.index.address import find_database
-from vitalbench.records.index.connection import open_database
-from vitalbench.records.index.outbox import Sender, notes_in
+from vitalbench.history.address import find_database
+from vitalbench.history.connection import open_database
+from vitalbench.history.sender import Sender, notes_in
 
 COUNTS = "SELECT " + ", ".join(
     f"(SELECT count(*) FROM vitalbench_{table})" for table in ("runs", "labels", "measurements")
@@ -23,10 +23,10 @@ STATION = """
 import sys
 from pathlib import Path
 import alembic.command, pg8000
-from vitalbench.records.index import address, connection, outbox, shared
+from vitalbench.history import address, connection, sender, shared
 
-outbox.PATIENCE_S = 120
-sender = outbox.Sender(address.find_database(sys.argv[1]))
+sender.PATIENCE_S = 120
+sender = sender.Sender(address.find_database(sys.argv[1]))
 runs = sorted(Path(sys.argv[2]).iterdir())
 print("ready", flush=True)
 sys.stdin.read()
@@ -37,7 +37,7 @@ for run in runs:
 
 @pytest.fixture(autouse=True)
 def patient(monkeypatch):
-    monkeypatch.setattr("vitalbench.records.index.outbox.PATIENCE_S", 60)
+    monkeypatch.setattr("vitalbench.history.sender.PATIENCE_S", 60)
 
 
 @pytest.fixture
@@ -128,7 +128,7 @@ def test_a_station_tests_through_an_outage_and_catches_up(run, cli, cluster, url
 
 
 def test_a_connection_lost_in_mid_run_leaves_no_half(write_run, cluster, url, monkeypatch, capsys):
-    from vitalbench.records.index import shared
+    from vitalbench.history import shared
 
     def cut_off(connection, entries, store=shared.store):
         store(connection, entries)
@@ -162,7 +162,7 @@ def test_an_early_copy_never_replaces_the_finished_run(write_run, url, held, ser
 
 
 def test_a_silent_server_is_waited_for_once(write_run, monkeypatch, capsys):
-    monkeypatch.setattr("vitalbench.records.index.outbox.PATIENCE_S", 0.05)
+    monkeypatch.setattr("vitalbench.history.sender.PATIENCE_S", 0.05)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         sender = Sender(find_database(f"postgresql://u:p@127.0.0.1:{silent.getsockname()[1]}/lab"))
         sender.send(write_run("a"))
@@ -183,7 +183,7 @@ def test_no_trouble_costs_a_run_its_verdict(run, url, monkeypatch, trouble):
         Path("runs").mkdir()
         Path("runs/.unsent").touch()
     else:
-        monkeypatch.setattr("vitalbench.records.index.shared.store", None)
+        monkeypatch.setattr("vitalbench.history.shared.store", None)
     said = {"no driver": "vitalbench[postgres]", "no outbox": "--rebuild", "a bug": "TypeError"}
     assert said[trouble] in run("a", "--database", url)
 
@@ -191,7 +191,7 @@ def test_no_trouble_costs_a_run_its_verdict(run, url, monkeypatch, trouble):
 def test_refusals_name_their_mend_and_never_the_password(cluster, url, caplog):
     caplog.set_level(logging.DEBUG, "sqlalchemy")
     latin = cluster.new_database("ENCODING LATIN1 TEMPLATE template0")
-    for wrong, mend in {
+    for wrong, remedy in {
         url.replace("s3cr", "s3crs3cr"): "Check the user and the password",
         url + "x": "Check its name",
         url + "?sslmode=require": "refuses SSL",
@@ -199,7 +199,7 @@ def test_refusals_name_their_mend_and_never_the_password(cluster, url, caplog):
         latin: "Create it with UTF8",
     }.items():
         with (
-            pytest.raises(VitalbenchError, match=mend) as caught,
+            pytest.raises(VitalbenchError, match=remedy) as caught,
             open_database(find_database(wrong)),
         ):
             pass

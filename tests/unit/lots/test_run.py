@@ -10,11 +10,12 @@ import openpyxl
 import pytest
 
 from vitalbench import InputError
-from vitalbench.fixtures.lot_serials import Defects, read_serials
 from vitalbench.instruments.station import Station
+from vitalbench.lots.serials import read_serials
+from vitalbench.lots.summary import summarize_lot
 from vitalbench.records import find_records, open_record
-from vitalbench.records.lot import summarize_lot
 from vitalbench.records.writer import Heading, RecordWriter
+from vitalbench.sim.lot_defects import LotDefects
 from vitalbench.sim.serve import served
 from vitalbench.suite import find_suite
 
@@ -188,7 +189,7 @@ def test_a_faulty_list_is_named(tmp_path, text, reason):
 
 def test_the_share_of_defective_units(divider):
     suite, serials = find_suite(divider), [str(number) for number in range(1000)]
-    listed = list(map(Defects(suite, "L1", 0.1, None, serials).of, serials))
+    listed = list(map(LotDefects(suite, "L1", 0.1, None, serials).of, serials))
     assert listed.count(None) == 900 and set(listed) == {None, "dead", "leak", "wrong_resistor"}
-    scanned = list(map(Defects(suite, "L1", 0.1, "leak", []).of, serials))
+    scanned = list(map(LotDefects(suite, "L1", 0.1, "leak", []).of, serials))
     assert 70 < scanned.count("leak") == 1000 - scanned.count(None) < 130

@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from vitalbench import InputError, Verdict
-from vitalbench.records.lot import Yield, summarize_lot
+from vitalbench.lots.summary import Yield, summarize_lot
 
 WIDER = {"gain": {"min": 30, "max": 70}, "current": {"max": "2 mA"}}
 

@@ -4,10 +4,10 @@ import pytest
 from vitalbench.analysis import Events
 from vitalbench.analysis.alignment import local_delay
 from vitalbench.errors import NoSignalError
-from vitalbench.fixtures.procedures import stimuli
 from vitalbench.fixtures.procedures.rates import mean_rate_error, rate_agreement
-from vitalbench.fixtures.procedures.recordings import from_recording
 from vitalbench.reading import expanded_uncertainty
+from vitalbench.stimuli import synthetic as stimuli
+from vitalbench.stimuli.recordings import from_recording
 from vitalbench.waveform import Waveform
 
 STEADY = np.arange(2.0, 100.0, 4.0)

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from vitalbench import InputError, Waveform
 from vitalbench.analysis import find_beats, pair_beats, time_beats
-from vitalbench.fixtures.procedures import stimuli
-from vitalbench.fixtures.procedures.recordings import from_recording
+from vitalbench.stimuli import synthetic as stimuli
+from vitalbench.stimuli.recordings import from_recording
 
 
 @given(st.floats(45, 150))

@@ -11,10 +11,10 @@ from contextlib import contextmanager, suppress
 import pytest
 
 from vitalbench import InstrumentError
-from vitalbench.fixtures.runner import qualify
-from vitalbench.fixtures.stand import Stand
+from vitalbench.engine.engine import Engine
+from vitalbench.fixtures.plugin.runner import qualify
 from vitalbench.instruments.driver import Connection
-from vitalbench.instruments.scpi import ScpiLink
+from vitalbench.instruments.links.scpi import ScpiLink
 from vitalbench.records.writer import Heading
 from vitalbench.sim.emulators.registry import find_emulator
 from vitalbench.sim.sources import OFF
@@ -178,12 +178,12 @@ RUNS = [
 
 @pytest.mark.parametrize(("name", "fault", "on", "limit"), RUNS)
 def test_a_fault_in_a_run_is_an_error(divider, tmp_path, monkeypatch, name, fault, on, limit):
-    with Stand(find_suite(divider), seed=1) as stand:
-        emulator = stand.simulation.emulators[name]
-        impatient_at(monkeypatch, stand.station.drivers[name], emulator, fault)
+    with Engine(find_suite(divider), seed=1) as engine:
+        emulator = engine.simulation.emulators[name]
+        impatient_at(monkeypatch, engine.station.drivers[name], emulator, fault)
         emulator.inject(fault, on, times=math.inf if fault == "overload" else 1)
-        summary = qualify(stand, Heading("SN1"), tmp_path).summary(None)
-        world = stand.simulation.world
+        summary = qualify(engine, Heading("SN1"), tmp_path).summary(None)
+        world = engine.simulation.world
     found = {each["id"]: each for each in summary["measurements"]}
     struck, (other,) = found.pop(limit), found.values()
     assert (summary["verdict"], struck["verdict"], other["verdict"]) == ("error", "error", "pass")

@@ -10,8 +10,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from vitalbench import InstrumentError
-from vitalbench.instruments.mains_cycles import plan_readings
-from vitalbench.instruments.scpi import parse_error, parse_identity, parse_numbers
+from vitalbench.instruments.drivers.base.mains_cycles import plan_readings
+from vitalbench.instruments.links.scpi import parse_error, parse_identity, parse_numbers
 from vitalbench.sim.clock import VirtualClock
 from vitalbench.sim.emulators.registry import find_emulator
 from vitalbench.sim.emulators.scpi import _commands

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vitalbench.errors import InstrumentError, NoSignalError
-from vitalbench.instruments.xbee_api import parse_frames, parse_samples
+from vitalbench.instruments.links.xbee_api import parse_frames, parse_samples
 from vitalbench.sim.clock import VirtualClock
 from vitalbench.sim.emulators.digi_xbee import XBeeEmulator
 from vitalbench.sim.radio import corrupted, xbee_frame, xbee_samples

@@ -28,7 +28,7 @@ GROWTH = 1.08
 
 
 @dataclass(frozen=True)
-class Body:
+class Conductor:
     """A box, or a cylinder that lies along its length. It moves sideways across its width."""
 
     width_mm: float
@@ -45,7 +45,7 @@ class Body:
 class _Grid:
     """A body's edges, with its Laplacian factorized."""
 
-    def __init__(self, body: Body) -> None:
+    def __init__(self, body: Conductor) -> None:
         size = np.array([body.width_mm, body.length_mm, body.height_mm])
         counts = np.maximum(np.rint(size / CELL_MM), FEWEST_CELLS).astype(int)
         step = size / counts
@@ -95,21 +95,21 @@ _grid = cache(_Grid)
 
 
 @lru_cache(maxsize=64)
-def _current_pattern(body: Body, sideways_mm: float, standoff_mm: float) -> Array:
+def _current_pattern(body: Conductor, sideways_mm: float, standoff_mm: float) -> Array:
     grid = _grid(body)
     exciter = grid.potential(EXCITER_RADIUS_MM, sideways_mm, standoff_mm)
     return grid.without_gradient(exciter)
 
 
 @lru_cache(maxsize=100_000)
-def solve(body: Body, radius_mm: float, sideways_mm: float, standoff_mm: float) -> float:
+def solve(body: Conductor, radius_mm: float, sideways_mm: float, standoff_mm: float) -> float:
     """The eddy currents' flux through a loop, in Wb per ampere-turn and per unit of -jωσ."""
     grid = _grid(body)
     loop = grid.potential(radius_mm, sideways_mm, standoff_mm)
     return float(_current_pattern(body, sideways_mm, standoff_mm) @ loop) * grid.cell_m3
 
 
-def coupling(body: Body, radius_mm: float, sideways_mm: float, standoff_mm: float) -> float:
+def coupling(body: Conductor, radius_mm: float, sideways_mm: float, standoff_mm: float) -> float:
     """`solve`, interpolated between solutions that all units of a process share."""
     return sum(
         a * b * c * solve(body, 100 * GROWTH**k, abs(i) * SIDEWAYS_STEP_MM, 100 * GROWTH**j)

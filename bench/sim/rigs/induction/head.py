@@ -14,7 +14,7 @@ from scipy.constants import epsilon_0, mu_0
 
 from vitalbench.sim.rig import Defect
 from vitalbench.sim.rigs.induction.coils import null_radius_mm, primary_flux
-from vitalbench.sim.rigs.induction.eddy import GROWTH, Body, coupling
+from vitalbench.sim.rigs.induction.eddy import GROWTH, Conductor, coupling
 
 TURNS = 8
 EXCITER_H = 8.8e-6
@@ -75,7 +75,7 @@ class Head:
         return complex(self._imbalance_h, leak_h)
 
     def body_h(
-        self, body: Body, siemens_m: float, sideways_mm: float, standoff_mm: float, hz: float
+        self, body: Conductor, siemens_m: float, sideways_mm: float, standoff_mm: float, hz: float
     ) -> complex:
         """What a body of saline adds to it, placed from the middle of the housing's face."""
         place = sideways_mm - self.off_centre_mm, max(standoff_mm + self.recess_mm, 5.0)

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from vitalbench.sim.filters import lowpass
-from vitalbench.sim.rigs.induction.eddy import Body
+from vitalbench.sim.rigs.induction.eddy import Conductor
 from vitalbench.sim.sources import Timeline
 from vitalbench.waveform import Array
 
-SMALL_TANK = Body(100.0, 100.0, 100.0)
-LARGE_TANK = Body(150.0, 300.0, 178.0)
-TORSO = Body(250.0, 400.0, 250.0, cylinder=True)
+SMALL_TANK = Conductor(100.0, 100.0, 100.0)
+LARGE_TANK = Conductor(150.0, 300.0, 178.0)
+TORSO = Conductor(250.0, 400.0, 250.0, cylinder=True)
 TORSO_SIEMENS_M = 0.55
 
 STIRRING_S = 3.0
@@ -31,7 +31,7 @@ def salt_conductivity(grams_per_litre: Array, celsius: Array) -> Array:
 class Saline:
     """One filling of a stirred tank. An overflow keeps its volume as brine comes in."""
 
-    tank: Body
+    tank: Conductor
     filled_s: float
     grams_per_litre: float
     celsius: float

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from vitalbench.conditions import Conditions
 from vitalbench.sim.rig import Truths
 from vitalbench.sim.rigs.induction import ad8302
-from vitalbench.sim.rigs.induction.eddy import Body
+from vitalbench.sim.rigs.induction.eddy import Conductor
 from vitalbench.sim.rigs.induction.head import NOISE_BAND_HZ, TURNS, Head
 from vitalbench.sim.rigs.induction.phantoms import LARGE_TANK, SMALL_TANK, TORSO, TORSO_SIEMENS_M
 
@@ -52,7 +52,7 @@ class _Truth:
         return cmath.rect(size, math.radians(90 + below_centre / ad8302.VOLTS_PER_DEGREE))
 
     def lagging(
-        self, body: Body, siemens_m: float, sideways_mm: float, standoff_mm: float
+        self, body: Conductor, siemens_m: float, sideways_mm: float, standoff_mm: float
     ) -> float:
         shown = self.shown(self.head.body_h(body, siemens_m, sideways_mm, standoff_mm, self.hz))
         return -(shown / self.free).imag * abs(self.free)

@@ -1,0 +1,171 @@
+"""A suite on its station, real or simulated, ready for one unit after another."""
+
+import secrets
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any, Self
+
+from vitalbench.engine.live import LiveBackend
+from vitalbench.engine.run import Run
+from vitalbench.errors import InputError
+from vitalbench.history.address import Database
+from vitalbench.history.sender import Sender
+from vitalbench.instruments.station import OPERATOR, Station
+from vitalbench.instruments.stopping import interruptible, never_suspended, shielded
+from vitalbench.records.comparison import open_baseline
+from vitalbench.records.model import Instrument
+from vitalbench.records.writer import Heading
+from vitalbench.sim.simulation import Simulation
+from vitalbench.sim.wiring import make_unit
+from vitalbench.spec import located_at
+from vitalbench.station_file import load_station
+from vitalbench.suite import Suite
+from vitalbench.waveform import Waveform
+
+
+class Engine:
+    """Making one checks all input and touches no hardware. Enter it to open the instruments.
+
+    With no `station` file the suite is simulated, on the instruments that `emulate` lists or else
+    on its own. `waiver` is the reason to run although a calibration is overdue.
+    """
+
+    def __init__(
+        self,
+        suite: Suite,
+        station: Path | None = None,
+        *,
+        seed: int | None = None,
+        defect: str | None = None,
+        recording: Path | None = None,
+        channel: str | None = None,
+        waiver: str | None = None,
+        emulate: Path | None = None,
+        baseline: Path | None = None,
+        database: Database | None = None,
+    ) -> None:
+        self.suite = suite
+        self._sender = Sender(database) if database else None
+        self.simulation: Simulation | None = None
+        self._waiver, self._exits = (waiver or "").strip(), ExitStack()
+        if channel is not None and not recording:
+            raise InputError("--channel picks a channel of --recording. Give that too, or neither.")
+        self._recordings = _read_recording(suite, recording, channel) if recording else {}
+        self._source = {"recording": recording.name} if recording else {}
+        self._baseline = open_baseline(baseline, suite.name) if baseline else None
+        if self._baseline:
+            self._source["baseline"] = self._baseline.folder.name
+        if station is None:
+            seed = secrets.randbelow(10**9) if seed is None else seed
+            self.simulation = Simulation(suite, seed, emulate)
+            self.set_defect(defect)
+        elif seed is not None or defect is not None or emulate:
+            raise InputError(
+                "--seed, --defect and --emulate belong to the simulator. Drop them, or --station."
+            )
+        else:
+            self.station = Station(load_station(station), station)
+            self._needed = self.station.instruments_for(suite.name, suite.spec)
+            self._waived()
+
+    def set_defect(self, defect: str | None, severity: float = 1.0) -> None:
+        """Give the simulated units from now on this defect, or none."""
+        assert self.simulation
+        make_unit(self.suite, "", defect)
+        self.simulation.bench.defect, self.simulation.bench.severity = defect, severity
+
+    def _waived(self) -> list[str]:
+        overdue = self.station.overdue(self._needed)
+        for name, due in overdue.items():
+            if not self._waiver:
+                raise InputError(
+                    f"{self.station.path}: instruments.{name}.calibration_due: overdue since {due}."
+                    ' Have it calibrated, or give --waive-calibration "REASON".'
+                )
+        return [
+            f"Calibration of {name} overdue since {due}; waived: {self._waiver}"
+            for name, due in overdue.items()
+        ]
+
+    def __enter__(self) -> Self:
+        self._exits.enter_context(interruptible())
+        try:
+            if self.simulation:
+                simulation = self._exits.enter_context(self.simulation)
+                clock = simulation.world.clock
+                self.station = Station(simulation.station, simulation.path, clock, private=True)
+                self._needed = self.station.instruments_for(self.suite.name, self.suite.spec)
+            else:
+                self._exits.enter_context(never_suspended())
+            self._exits.callback(self.station.close)
+            self.station.open([*self._needed, OPERATOR])
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._exits.close()
+
+    def _instruments(self) -> list[Instrument]:
+        entries, identities = self.station.file.instruments, self.station.identities
+        return [
+            Instrument(
+                name=name,
+                driver=entries[name].driver,
+                asset=entries[name].asset,
+                calibration_due=entries[name].calibration_due,
+                **asdict(identities[name]),
+            )
+            for name in self._needed
+        ]
+
+    def start_run(self, heading: Heading, out: Path) -> Run:
+        """Open the record of one unit. The stand adds what it knows to the `heading`."""
+        simulation: dict[str, Any] = {}
+        if self.simulation:
+            bench = self.simulation.bench
+            simulation = {"seed": self.simulation.world.seed}
+            if bench.defect:
+                simulation["defect"] = bench.defect
+            if bench.defect and bench.severity != 1:
+                simulation["severity"] = bench.severity
+            for emulator in self.simulation.emulators.values():
+                emulator.log.clear()
+        heading = replace(
+            heading,
+            instruments=self._instruments(),
+            simulated=any(each.simulated for each in self.station.identities.values()),
+            simulation=simulation,
+            source={**heading.source, **self._source},
+            deviations=[*heading.deviations, *self._waived()],
+        )
+        self.station.reset_ceilings()
+        backend = LiveBackend(self.station, self.suite.name)
+        with shielded():
+            file, played = self.station.file, self._recordings
+            return Run(
+                self.suite, file, backend, heading, out, played, self._baseline, self._sender
+            )
+
+
+def _read_recording(suite: Suite, path: Path, channel: str | None) -> Mapping[str, Waveform]:
+    from vitalbench.captures.recording import read_recording, without_read_flags
+    from vitalbench.stimuli.recordings import require_playable
+
+    kinds = suite.spec.suite.plays if suite.spec.suite else []
+    if not kinds:
+        raise InputError(f"{suite.spec_path}: suite.plays: it plays none. Drop --recording.")
+    try:
+        played = read_recording(path, kinds, channel)
+    except InputError as error:
+        if (cause := without_read_flags(str(error))) == str(error):
+            raise
+        remedy = "Save it as CSV with evenly spaced times under time_s, decimal points and no gaps."
+        raise InputError(f"{cause} {remedy}") from None
+    with located_at(str(path)):
+        for kind, recording in played.items():
+            require_playable(recording, kind)
+    return played

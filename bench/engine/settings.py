@@ -1,0 +1,87 @@
+"""From the shared options to stands and headings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any, Self
+
+from vitalbench.engine.engine import Engine
+from vitalbench.engine.options import labels_from
+from vitalbench.errors import InputError
+from vitalbench.history.address import find_database
+from vitalbench.instruments.locks import current_user
+from vitalbench.records.seal import open_verified
+from vitalbench.records.writer import Heading
+from vitalbench.sim.wiring import rig_of
+from vitalbench.station_file import load_station
+from vitalbench.suite import Suite
+
+
+@dataclass(frozen=True)
+class Settings:
+    serial: str | None = None
+    lot: str | None = None
+    operator: str | None = None
+    label: Sequence[str] | None = None
+    station: Path | None = None
+    spec: Path | None = None
+    out: Path = Path("runs")
+    seed: int | None = None
+    defect: str | None = None
+    emulate: Path | None = None
+    recording: Path | None = None
+    channel: str | None = None
+    waive_calibration: str | None = None
+    baseline: Path | None = None
+    database: str | None = field(default=None, repr=False)
+
+    @classmethod
+    def of(cls, namespace: Any, prefix: str = "") -> Self:
+        """From parsed options, any of which may be absent."""
+        given = {each.name: getattr(namespace, prefix + each.name, None) for each in fields(cls)}
+        return cls(**{key: value for key, value in given.items() if value is not None})
+
+    def heading(self) -> Heading:
+        labels = labels_from(self.label or ())
+        if self.serial is not None and not self.serial.strip():
+            raise InputError("--serial is empty. Give the unit's serial number.")
+        serial = self.serial or ("unidentified" if self.station else "SIM-0001")
+        # A scanner or a paste adds white space, which would make it another unit in the history.
+        lot = (self.lot or "").strip()
+        return Heading(serial.strip(), lot, self.operator or current_user(), labels)
+
+    def engine(self, suite: Suite) -> Engine:
+        return Engine(
+            suite,
+            self.station,
+            seed=self.seed,
+            defect=self.defect,
+            recording=self.recording,
+            channel=self.channel,
+            emulate=self.emulate,
+            waiver=self.waive_calibration,
+            baseline=self.baseline,
+            database=find_database(self.database),
+        )
+
+    def fitting(self, suites: Sequence[Suite]) -> list[Suite]:
+        """Of suites that nobody named, those that the other options are for; else all."""
+        found = self._fitting(suites)
+        if self.recording and len(found) > 1:
+            plays = [(s.name, s.spec.suite.plays) for s in found if s.spec.suite]
+            choices = ", ".join(f"{name} ({' or '.join(kinds)})" for name, kinds in plays if kinds)
+            raise InputError(f"--recording is for one suite. Choose it: {choices or 'none plays'}.")
+        return found
+
+    def _fitting(self, suites: Sequence[Suite]) -> list[Suite]:
+        if given_spec := [suite for suite in suites if suite.spec_path == self.spec]:
+            return given_spec
+        if self.baseline:
+            name = open_verified(self.baseline).suite
+            return [suite for suite in suites if suite.name == name] or list(suites)
+        if station := self.station or self.emulate:
+            wired = load_station(station).wiring
+            return [suite for suite in suites if suite.name in wired] or list(suites)
+        if self.defect:
+            return [s for s in suites if self.defect in rig_of(s).defects] or list(suites)
+        return list(suites)

@@ -1,0 +1,94 @@
+"""The SQLite index of one folder of runs, which catches up each time it is opened."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from vitalbench.history.connection import open_file
+from vitalbench.history.store import BATCH, Say, batches, forget, read_entry, store
+from vitalbench.history.tables import folders, storable
+from vitalbench.history.walk import find_runs
+from vitalbench.records.journal import JOURNAL
+
+FILE = ".history.sqlite"
+WATCHED = 1000
+"""So many of the newest runs are checked for changes. Of the rest, those that never ended."""
+
+
+@contextmanager
+def open_local(root: Path, say: Say, rebuild: bool = False) -> Iterator[sa.Connection]:
+    """The `folder` of its runs is relative to `root`, so that the two can be moved together."""
+    with open_file(_index_file(root, rebuild)) as connection:
+        _refresh(connection, root, say)
+        yield connection
+
+
+def _index_file(root: Path, rebuild: bool) -> Path | None:
+    """None where nothing may be left behind: among no runs, or in a folder that is read-only."""
+    path = root / FILE
+    try:
+        if rebuild:
+            path.unlink(missing_ok=True)
+        if not path.exists() and not any(find_runs(root, set(), lambda _: None)):
+            return None
+        path.open("ab").close()
+    except OSError:
+        return None
+    return path
+
+
+def _stamp(root: Path, path: bytes) -> str:
+    try:
+        found = root.joinpath(os.fsdecode(path), JOURNAL).stat()
+    except OSError:
+        return ""
+    return f"{found.st_size} {found.st_mtime_ns}"
+
+
+def _refresh(connection: sa.Connection, root: Path, say: Say) -> None:
+    # Straight from the cursor: SQLAlchemy's rows would triple the time.
+    (cursor := connection.connection.cursor()).execute(f"SELECT path FROM {folders.name}")
+    known = {path for (path,) in cursor.fetchall()}
+    present = set(find_runs(root, known, say))
+    stamps = sa.select(folders.c.path, folders.c.stamp)
+    watched = [
+        *connection.execute(stamps.order_by(folders.c.started.desc()).limit(WATCHED)),
+        *connection.execute(stamps.where(~folders.c.ended)),
+    ]
+    stale = (known - present) | {path for path, stamp in watched if stamp != _stamp(root, path)}
+    unread = (present - known) | (_drop(connection, stale) & present)
+    for done, paths in enumerate(batches(sorted(unread))):
+        if done % 20 == 0 and len(unread) > 4 * BATCH:
+            say(f"Indexing: {done * BATCH:,} of {len(unread):,} runs")
+        _read(connection, root, paths, say)
+        connection.commit()
+    connection.commit()
+
+
+def _drop(connection: sa.Connection, stale: set[bytes]) -> set[bytes]:
+    """Forget the runs in these folders, and give all that held them: there may be copies."""
+    dropped: set[bytes] = set()
+    for paths in batches(stale):
+        ids = connection.scalars(sa.select(folders.c.run_id).where(folders.c.path.in_(paths))).all()
+        holding = folders.c.run_id.in_(ids)
+        dropped |= set(connection.scalars(sa.select(folders.c.path).where(holding)))
+        connection.execute(folders.delete().where(holding))
+        forget(connection, ids)
+    return dropped
+
+
+def _read(connection: sa.Connection, root: Path, paths: list[bytes], say: Say) -> None:
+    entries, rows = [], []
+    for path in paths:
+        stamp, name = _stamp(root, path), os.fsdecode(path)
+        if entry := read_entry(root / name, say):
+            entry.run["folder"] = storable(name, None)
+            entries.append(entry)
+            about = {"run_id": entry.run["id"], "started": entry.run["started"]}
+            rows.append({"path": path, "stamp": stamp, "ended": entry.ended, **about})
+    store(connection, entries)
+    if rows:
+        connection.execute(folders.insert().prefix_with("OR REPLACE"), rows)

@@ -1,0 +1,1 @@
+"""Lots: serial lists, their runs, statistics and the decision."""

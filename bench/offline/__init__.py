@@ -1,0 +1,1 @@
+"""What `analyze` and `stats` do with a saved file."""

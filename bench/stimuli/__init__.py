@@ -1,0 +1,1 @@
+"""Signals for a phantom to play, synthetic or cut from a recording."""

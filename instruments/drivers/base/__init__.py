@@ -1,0 +1,1 @@
+"""What the drivers of several models have in common."""

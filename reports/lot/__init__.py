@@ -1,0 +1,1 @@
+"""A lot's page, and its tables as CSV and xlsx."""

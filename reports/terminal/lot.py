@@ -1,0 +1,55 @@
+"""A lot as the table that ends `lot run` and `lot report`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TextIO
+
+from rich.text import Text
+
+from vitalbench.lots.summary import Lot
+from vitalbench.phrases import counted, percent, some_of
+from vitalbench.reports.stats_wording import index_text, to_spread
+from vitalbench.reports.terminal.console import console_on, plain_table
+from vitalbench.reports.wording import printable, with_unit
+
+_STYLES = {"accept": "bold green", "reject": "bold red"}
+
+
+def print_lot(lot: Lot, files: Mapping[str, Path], file: TextIO | None = None) -> None:
+    console = console_on(file)
+
+    def line(text: str, style: str = "") -> None:
+        console.print(printable(text), style=style, soft_wrap=True)
+
+    ppk = f"Ppk ({percent(lot.confidence)})"
+    table = plain_table("Characteristic", "Failed", "Mean", "SD", ppk, right=("Failed",))
+    for each in lot.characteristics:
+        mean = with_unit(to_spread(each.mean, each.sd), each.limit.unit)
+        failed = Text(str(each.failed), "bold red" if each.failed else "")
+        index = index_text(each.capability.ppk if each.capability else None)
+        index += " *" * each.not_normal
+        table.add_row(each.id, failed, printable(mean), to_spread(each.sd, each.sd), index)
+    name = f"{lot.latest.suite}, lot {lot.name}" if lot.name else lot.latest.suite
+    heading = Text(printable(name), "bold").append("  SIMULATED" * lot.simulated, "bold magenta")
+    console.print()
+    console.print(heading, soft_wrap=True)
+    console.print(table)
+    if any(each.not_normal for each in lot.characteristics):
+        line("* The values do not look normal, so Ppk may mislead.", "yellow")
+    console.print()
+    outcomes = ", ".join(f"{count} {outcome}" for outcome, count in lot.outcomes.most_common())
+    line(f"Units:            {outcomes}; {counted(len(lot.runs.attempts), 'run')}")
+    line(f"First-pass yield: {lot.first_pass_yield}")
+    line(f"Final yield:      {lot.final_yield}")
+    if lot.pareto:
+        line(f"Failures:         {some_of([f'{name} ({count})' for name, count in lot.pareto])}")
+    if lot.decision.rule:
+        line(f"Rule:             {lot.decision.rule}")
+    console.print()
+    for warning in [*lot.warnings[:10], *(text for text, _ in lot.deviations[:10])]:
+        line(warning, "yellow")
+    line(lot.decision.headline.upper(), _STYLES.get(lot.decision.outcome, "bold yellow"))
+    for reason in lot.decision.reasons:
+        line(reason)
+    if files:
+        line(f"\nReport: {files['report']}, with CSV and xlsx beside it")
