@@ -17,6 +17,8 @@ from vitalbench.verdict import Verdict
 if TYPE_CHECKING:
     from sqlalchemy import Connection
 
+    from vitalbench.history.query import RunFilter
+
 
 TABLE_ROWS = 50
 _COLUMNS = {"suite": "NAME", "serial": "SN", "lot": "ID", "station": "NAME", "operator": "NAME"}

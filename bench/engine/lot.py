@@ -161,6 +161,6 @@ class LotRun:
             raise BenchError(f"The lot is halted. {record.faults[0]}")
         if self._errors >= MOST_ERRORS_IN_A_ROW:
             raise BenchError(
-                f"The lot is halted after bench errors on {self._errors} units in a row. Repair the "
-                "bench, and give the same command to go on."
+                f"The lot is halted after bench errors on {self._errors} units in a row. Repair "
+                "the bench, and give the same command to go on."
             )

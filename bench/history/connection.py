@@ -17,7 +17,7 @@ TIMEOUT_S = 20
 MIGRATION_LOCK = int.from_bytes(b"vitalben")
 REBUILD = "Give --rebuild, which makes it again from the run folders."
 
-_REMEDY = {  # by the start of the SQLSTATE
+_REMEDIES = {  # by the start of the SQLSTATE
     "28": "Check the user and the password.",
     "3D": "Check its name, or create it.",
     "3F": "Let its user create tables in the schema public.",
@@ -80,7 +80,7 @@ def _explained(database: Database, error: BaseException) -> BenchError | InputEr
     remedy = "Check that its server runs, and the network to it."
     if not (error.args and isinstance(fields := error.args[0], dict)):
         return BenchError(f"{database}: cannot be reached ({error.__cause__ or error}). {remedy}")
-    for state, specific in _REMEDY.items():
+    for state, specific in _REMEDIES.items():
         if fields.get("C", "").startswith(state):
             return InputError(f"{database}: {fields.get('M')}. {specific}")
     return BenchError(f"{database}: {fields.get('M')}. {remedy}")

@@ -22,7 +22,7 @@ _RESOURCE = re.compile(
 )
 _OVERRUN = "Lower the sample rate, and give it a USB port of its own, without a hub."
 _UNPLUGGED = "Check its USB cable, and that the computer does not suspend the port."
-_REMEDY = {
+_REMEDIES = {
     RESERVED: "Close the other program that uses it, such as a test panel of NI MAX.",
     -200220: "Check its USB cable, and that `resource` has the name that NI MAX shows.",
     -200020: "Unplug its inputs and outputs and try again. If it still fails, have it repaired.",
@@ -163,7 +163,7 @@ class DaqmxLink:
             yield
         except errors.DaqError as error:
             problem = f"reported {error.error_code}: {str(error).strip().splitlines()[0][:200]}"
-            remedy = _REMEDY.get(error.error_code, "Look the code up in the NI-DAQmx help.")
+            remedy = _REMEDIES.get(error.error_code, "Look the code up in the NI-DAQmx help.")
             raise InstrumentError(self.name, command, problem, remedy) from error
         except errors.RpcError as error:
             if error.rpc_code.name == "DEADLINE_EXCEEDED":

@@ -126,7 +126,7 @@
 )
 
 #let draw = (
-  Heading: it => {
+  HeadingBlock: it => {
     if it.new_page { pagebreak(weak: true) }
     heading(level: it.level, wrapped(it.text))
   },
@@ -143,7 +143,7 @@
     inset: (x: 4pt, y: 3.4pt),
     ..it.rows.map(((name, value)) => cells(((text: name, style: "muted"), value))).flatten(),
   )),
-  Table: it => block(sticky: it.sticky, breakable: it.rows.len() > 9 or is-long(it.rows), table(
+  TableBlock: it => block(sticky: it.sticky, breakable: it.rows.len() > 9 or is-long(it.rows), table(
     columns: if it.widths == () { (1fr,) * it.headings.len() } else { it.widths.map(w => w * 1fr) },
     align: it.headings.map(each => if each in it.right { right } else { left }),
     heading-row(it.headings),

@@ -127,7 +127,7 @@ def test_a_serial_number_stays_text(cli, project, tmp_path, serial):
         ("# not saved yet", ["is empty"]),
     ],
 )
-def test_a_bad_spec_exits_2_with_file_key_and_mend(run, spec, words):
+def test_a_bad_spec_exits_2_with_file_key_and_remedy(run, spec, words):
     Path("lab.toml").write_text(spec)
     code, out, err = run("--spec", "lab.toml")
     assert (code, out, err.count("\n"), Path("runs").exists()) == (2, [], 1, False)
@@ -152,7 +152,7 @@ def test_a_bad_spec_exits_2_with_file_key_and_mend(run, spec, words):
         ("desk", "desk", ["instruments.", "cannot be reached"]),
     ],
 )
-def test_a_bad_station_exits_2_with_file_key_and_mend(run, edit, project, old, new, words):
+def test_a_bad_station_exits_2_with_file_key_and_remedy(run, edit, project, old, new, words):
     edit("station.toml", old, new)
     code, out, err = run("--station", project / "station.toml")
     assert (code, out, err.count("\n"), Path("runs").exists()) == (2, [], 1, False)
@@ -240,7 +240,7 @@ def test_an_earlier_junit_pass_does_not_stand_for_a_run_that_never_began(run, pr
     assert "<error" in Path("j.xml").read_text()
 
 
-def test_a_recording_is_refused_with_a_mend_that_run_has(cli, project):
+def test_a_recording_is_refused_with_a_remedy_that_run_has(cli, project):
     Path("gap.csv").write_text("time_s,pleth\n0,1\n1,\n2,3\n3,1\n")
     code, _, err = cli("run", "--suite", "ring", "--recording", "gap.csv")
     assert code == 2 and "has gaps" in err and "Save it" in err and "--" not in err

@@ -7,7 +7,7 @@ import pytest
 
 from vitalbench.records import open_record
 from vitalbench.records.raw import load_waveform
-from vitalbench.reports.allure_results import write_results
+from vitalbench.reports.allure.results import write_results
 
 FOLDER = Path(__file__).with_name("format1")
 DIGEST = "807c6632e15502019eb76595f39027ff2b718ffbdc4dd070c89281266f22a1d1"

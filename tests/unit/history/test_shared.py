@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 from vitalbench.errors import InputError, VitalbenchError
 from vitalbench.history.address import find_database
 from vitalbench.history.connection import open_database
-from vitalbench.history.sender import Sender, notes_in
+from vitalbench.history.outbox import notes_in
+from vitalbench.history.sender import Sender
 
 COUNTS = "SELECT " + ", ".join(
     f"(SELECT count(*) FROM vitalbench_{table})" for table in ("runs", "labels", "measurements")
@@ -188,7 +189,7 @@ def test_no_trouble_costs_a_run_its_verdict(run, url, monkeypatch, trouble):
     assert said[trouble] in run("a", "--database", url)
 
 
-def test_refusals_name_their_mend_and_never_the_password(cluster, url, caplog):
+def test_refusals_name_their_remedy_and_never_the_password(cluster, url, caplog):
     caplog.set_level(logging.DEBUG, "sqlalchemy")
     latin = cluster.new_database("ENCODING LATIN1 TEMPLATE template0")
     for wrong, remedy in {

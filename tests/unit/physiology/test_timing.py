@@ -55,7 +55,7 @@ def test_a_delay_far_below_one_sample_is_resolved(point, delay_s, rate_hz):
     assert second.events_s - first.events_s == pytest.approx(delay_s, abs=5e-5)
 
 
-def test_bad_timing_arguments_name_the_mend():
+def test_bad_timing_arguments_name_the_remedy():
     wave = sampled(250, 0.45)
     with pytest.raises(InputError, match="Did you mean 'tangents'"):
         find_beats(wave, "tangent")

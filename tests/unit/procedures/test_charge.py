@@ -64,7 +64,7 @@ def test_battery_life_is_rhees():
         battery_life(220, uncertain(1e-7, 1e-6, "i"))
 
 
-def test_bad_input_names_the_mend():
+def test_bad_input_names_the_remedy():
     with pytest.raises(InputError, match="shunt"):
         current_profile(Waveform(np.ones(100), 1e-3, "V"))
     with pytest.raises(InputError, match="two cycles"):
