@@ -80,6 +80,10 @@ class Rig(ABC, Generic[Unit]):
         """What the unit's radio sends after `start_s`, up to `end_s`."""
         return b""
 
+    def source_ohms(self, signal: str) -> float:
+        """The resistance behind an input, which the instrument loads in the ordinary lab."""
+        return 0.0
+
     def arrange(self, setup: str) -> None:
         """Do what the setup's instruction asks of the operator."""
         self.setup, self.arranged_s = setup, self.world.clock.now()
@@ -92,7 +96,9 @@ class Rig(ABC, Generic[Unit]):
         """The true value, in the spec's unit, of a constant that the station states imperfectly."""
         stated = self._station.constants[self._suite][name]
         value, u = stated.in_unit(self._spec.constants[name].unit)
-        return value + u * float(seeded(self.world.seed, "constant", name).standard_normal())
+        return value + u * float(
+            seeded(self.world.station_seed, "constant", name).standard_normal()
+        )
 
     def noise(self, name: str, rms: float, count: int) -> Array:
         """White noise that follows the run's seed."""

@@ -73,6 +73,10 @@ class WiredRig:
         first, *others = (self.rig.sense(signal, t) for signal in signals)
         return sum(others, first)
 
+    def source_ohms(self, terminal: str) -> float:
+        rig, signals = self.rig, self._signals.get(terminal, [])
+        return max((rig.source_ohms(signal) for signal in signals), default=0.0) if rig else 0.0
+
     def transmit(self, terminal: str, start_s: float, end_s: float) -> bytes:
         if self.rig is None:
             return b""

@@ -3,13 +3,15 @@
 import hashlib
 import threading
 from collections import defaultdict
-from typing import Protocol
+from typing import Literal, Protocol, TypeAlias
 
 import numpy as np
 
 from vitalbench.clock import Clock
 from vitalbench.sim.sources import Source, Timeline
 from vitalbench.waveform import Array
+
+Realism: TypeAlias = Literal["ideal", "ordinary"]
 
 
 def seeded(*parts: object) -> np.random.Generator:
@@ -25,11 +27,16 @@ class Physics(Protocol):
 
     def transmit(self, terminal: str, start_s: float, end_s: float) -> bytes: ...
 
+    def source_ohms(self, terminal: str) -> float: ...
+
 
 class World:
-    def __init__(self, clock: Clock, seed: int) -> None:
+    def __init__(self, clock: Clock, seed: int, realism: Realism = "ideal") -> None:
         self.clock = clock
         self.seed = seed
+        self.station_seed = seed
+        """Decides what stays the same from run to run: the errors of instruments and constants."""
+        self.realism = realism
         self.physics: Physics | None = None
         self.timelines: defaultdict[str, Timeline] = defaultdict(Timeline)
         self._streams: dict[str, np.random.Generator] = {}
@@ -58,3 +65,9 @@ class World:
         """What a unit's radio sent to this receiver after `start_s`, up to `end_s`."""
         with self._lock:
             return self.physics.transmit(terminal, start_s, end_s) if self.physics else b""
+
+    def source_ohms(self, terminal: str) -> float:
+        """The resistance of whatever drives an input. It is zero on the ideal bench."""
+        if self.realism == "ideal" or self.physics is None:
+            return 0.0
+        return self.physics.source_ohms(terminal)

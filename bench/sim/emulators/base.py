@@ -44,7 +44,7 @@ class Emulator(ABC):
 
     def error_within(self, what: str, limit: float) -> float:
         """This instrument's own fixed error, somewhere within its data sheet's ± `limit`."""
-        return limit * float(seeded(self.world.seed, self.name, what).uniform(-1, 1))
+        return limit * float(seeded(self.world.station_seed, self.name, what).uniform(-1, 1))
 
     def inject(self, kind: str, on: str = "", times: float = 1) -> None:
         """Misbehave at the next `times` commands that contain `on`; `math.inf` is for good."""
