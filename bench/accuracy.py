@@ -1,8 +1,12 @@
 """What an instrument's data sheet promises on one range."""
 
+import math
 from dataclasses import dataclass
 
 from vitalbench.reading import Reading, systematic, uncertain
+
+INPUT_TOLERANCE = 0.02
+"""The ± limit that is assumed for every input resistance."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,17 @@ class Accuracy:
     resolution: float = 0.0
     nonlinearity: float = 0.0
     full_scale: float = 0.0
+    gain_of_full_scale: float = 0.0
+    """The gain limit as a share of full scale, if stated so. `gain` is that of this record."""
+
+    bandwidth_hz: float = 0.0
+    """Where the response may have fallen by 3 dB, or zero if its fall is negligible."""
+
+    input_ohms: float = 0.0
+    """The resistance that the input puts across its source, or zero if that is not known."""
+
+    input_bias_v: float = 0.0
+    """The voltage towards which `input_ohms` pulls the source."""
 
     def _label(self, term: str) -> str:
         return f"{self.instrument} {term}" + (f" on {self.range}" if self.range else "")
@@ -31,7 +46,30 @@ class Accuracy:
     @property
     def gain_factor(self) -> Reading:
         """One, with the gain's uncertainty: multiply an amplitude by it."""
-        return 1.0 + systematic(self._label("gain"), limit=self.gain)
+        if not (stated := self.gain_of_full_scale):
+            return 1.0 + systematic(self._label("gain"), limit=self.gain)
+        return 1.0 + systematic(self._label("gain"), limit=stated) * (self.gain / stated)
+
+    def rolloff_factor(self, frequency_hz: float) -> Reading | float:
+        """What restores the amplitude of a sine, after the input's fall towards its bandwidth.
+
+        The fall lies between none and that of a single pole, so half of that is corrected.
+        """
+        if not self.bandwidth_hz:
+            return 1.0
+        half = (math.hypot(1.0, frequency_hz / self.bandwidth_hz) - 1) / 2
+        return 1.0 + half * (1.0 + systematic(self._label("roll-off"), limit=1.0))
+
+    def loading_factor(self, source_ohms: Reading | float) -> Reading | float:
+        """What restores an amplitude that the input's resistance has divided down."""
+        if not self.input_ohms:
+            return 1.0
+        error = systematic(f"{self.instrument} input resistance", limit=INPUT_TOLERANCE)
+        return 1.0 + source_ohms / (self.input_ohms * (1.0 + error))
+
+    def open_circuit(self, level: Reading, source_ohms: Reading | float) -> Reading:
+        """The level that a source of this resistance has when the input is not connected."""
+        return self.input_bias_v + (level - self.input_bias_v) * self.loading_factor(source_ohms)
 
     @property
     def offset_error(self) -> Reading:

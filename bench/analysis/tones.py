@@ -202,6 +202,7 @@ def _tone(
     along = uncertain(0.0, u_along, label, dof)
     across = uncertain(0.0, u_across, label, dof) + lean * along
     accuracy = waveform.accuracy
+    scale = scale * accuracy.rolloff_factor(cycles.x / waveform.duration_s)
     if code := accuracy.resolution:
         # The fundamental of the rounding error falls as the root of the codes that are crossed.
         u = 0.11 * code / math.sqrt(max(size / code, 0.14)) * undithered(accuracy, variance)

@@ -55,6 +55,8 @@ class Keysight34461A(ScpiDriver):
     def _prepare(self) -> None:
         self.link.send("*RST", takes_s=2.0)
         self.link.send(":TRIG:DEL 0")
+        self.link.send(":SENS:VOLT:IMP:AUTO ON")  # over 10 GΩ up to 10 V, in place of 10 MΩ
+        self.link.word(":SENS:VOLT:IMP:AUTO?", "1")
         self._mains_hz = float(self.link.word(":SYST:LFR?", "+50", "+60", "50", "60"))
 
     def measure_voltage(self, channel: str, duration_s: float = 0.1) -> Reading:

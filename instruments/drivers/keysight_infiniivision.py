@@ -4,7 +4,7 @@ Commands: Keysight, InfiniiVision 4000 X-Series Oscilloscopes Programmer's Guide
 the 1000 X-Series, the widest of the family. docs/instruments/scpi.md says which were confirmed.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -33,7 +33,6 @@ class InfiniiVision(ScpiOscilloscope):
     family = "Keysight InfiniiVision X-Series"
     models = r"(DSO|MSO|EDU)-?X ?[1-4]\d\d[24][AGT]"
     defaults: ClassVar[Mapping[str, Any]] = {**ScpiOscilloscope.defaults, "max_points": 100_000}
-    channels: Sequence[str] = ("1", "2", "3", "4")
     scales_v = one_two_five(1e-3, 5)
     longest_s = DIVISIONS * TIME_SCALES_S[-1] / SPARE
     rails = (1, 255)
@@ -43,12 +42,14 @@ class InfiniiVision(ScpiOscilloscope):
         super().__init__(connection)
         if self.options["max_points"] / 1000 not in POINTS:
             raise InputError("options.max_points: choose 1000 to 1000000, in steps of 1, 2 and 5.")
-        if not 0.1 <= self.probe <= 1000:
-            raise InputError("options.probe: choose 0.1 to 1000.")
         self._record_s = 0.0
 
     def _adapt(self, model: str) -> None:
         self.channels = ("1", "2", "3", "4")[: int(model[-2])]
+        if model[-5] == "1":  # the 1000 X-Series has no bandwidth in its names
+            self.bandwidth_hz = 50e6 if model.upper().startswith("EDU") else 70e6
+        else:
+            self.bandwidth_hz = max(int(model[-4:-2]) * 100e6, 70e6)
 
     def _prepare(self) -> None:
         """This also switches a built-in generator off."""

@@ -34,14 +34,20 @@ def _usb6216(range_v: float, gain_ppm: float, offset_ppm: float, inl_ppm: float)
         resolution=2 * 1.05 * range_v / 2**16,
         nonlinearity=inl_ppm * 1e-6 * range_v,
         full_scale=range_v,
+        input_ohms=1e10,
     )
 
 
-def _usb6008(range_v: float, at_full_scale_mv: float, bits: int = 12) -> Accuracy:
-    """The sheet gives one figure a range. They lie on a line, whose intercept is the offset."""
+def _usb6008(range_v: float, at_full_scale_mv: float, pins: int = 2) -> Accuracy:
+    """The sheet gives one figure a range. They lie on a line, whose intercept is the offset.
+
+    Each pin has 144 kΩ to 1.4 V. That bias cancels for a balanced source between two pins.
+    """
+    bits, bias_v = (12, 0.0) if pins == 2 else (11, 1.4)
     offset, code = 0.84e-3, 2 * range_v / 2**bits
     gain = (at_full_scale_mv * 1e-3 - offset) / range_v
-    return Accuracy("", "", gain, offset, 100e-6, code, code / 2, range_v)
+    limits = Accuracy("", "", gain, offset, 100e-6, code, code / 2, range_v)
+    return replace(limits, input_ohms=pins * 144e3, input_bias_v=bias_v)
 
 
 class Usb6216(DaqmxDriver):
@@ -61,7 +67,7 @@ class Usb6216(DaqmxDriver):
     usable = 1.02  # the codes end about 5 % beyond the range
     conversions_hz = 400e3
     output_span_v = (-10.0, 10.0)
-    output_accuracy = _usb6216(10.0, 151, 72, 128)
+    output_accuracy = replace(_usb6216(10.0, 151, 72, 128), input_ohms=0.0)
 
     def sine(
         self, channel: str, frequency_hz: float, amplitude_v: float, offset_v: float = 0.0
@@ -134,7 +140,7 @@ class Usb6008(DaqmxDriver):
             _usb6008(5.0, 4.28),
             _usb6008(10.0, 7.73),
         ),
-        "rse": (_usb6008(10.0, 14.7, bits=11),),
+        "rse": (_usb6008(10.0, 14.7, pins=1),),
     }
     usable = 0.99
     conversions_hz = 10e3

@@ -4,7 +4,7 @@ Commands: Rigol, MSO1000Z/DS1000Z Series Programming Guide. Figures: the DS1000Z
 docs/instruments/scpi.md says which of them were confirmed.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -26,34 +26,41 @@ CHUNK = 250_000
 
 AMPLE_RATE_HZ = 250e6
 POLL_S = 0.01
+SPARE = 1.003
+"""A raw record can be 32 points short of its depth."""
+
+STATES = ("TD", "WAIT", "RUN", "AUTO", "STOP")
 
 
 class RigolDS1000Z(ScpiOscilloscope):
     family = "Rigol DS1000Z"
     models = r"(DS|MSO)1\d\d[24]Z.*"
     defaults: ClassVar[Mapping[str, Any]] = {**ScpiOscilloscope.defaults, "max_points": 120_000}
-    channels: Sequence[str] = ("1", "2", "3", "4")
     scales_v = one_two_five(1e-3, 10)
-    longest_s = DIVISIONS * TIME_SCALES_S[-1]
-    headroom = 127 / 25
+    longest_s = DIVISIONS * TIME_SCALES_S[-1] / SPARE
+    headroom = 4.9
 
     def __init__(self, connection: Connection) -> None:
         super().__init__(connection)
         if self.options["max_points"] not in DEPTHS:
             raise InputError(f"options.max_points: choose from {', '.join(map(str, DEPTHS))}.")
-        if self.probe not in one_two_five(0.01, 1000):
-            raise InputError("options.probe: choose 0.01 to 1000, in steps of 1, 2 and 5.")
         self._record_s = 0.0
+
+    def _check_probe(self, ratio: float) -> None:
+        if ratio not in one_two_five(0.01, 1000):
+            raise InputError("options.probe: choose 0.01 to 1000, in steps of 1, 2 and 5.")
 
     def _adapt(self, model: str) -> None:
         self.channels = ("1", "2") if "2Z" in model.upper() else ("1", "2", "3", "4")
+        self.bandwidth_hz = int(model.upper().lstrip("DMSO")[1:3]) * 10e6
 
     def _prepare(self) -> None:
         self.link.send("*RST", takes_s=10.0)
 
     def _set_up(self, channel: str, duration_s: float) -> None:
         send = self.link.send
-        scale_s = next(s for s in TIME_SCALES_S if DIVISIONS * s >= duration_s * (1 - 1e-9))
+        enough_s = min(duration_s * SPARE / DIVISIONS, TIME_SCALES_S[-1])
+        scale_s = next(scale for scale in TIME_SCALES_S if scale >= enough_s)
         depths = [depth for depth in DEPTHS if depth <= self.options["max_points"]]
         depth = next((d for d in depths if d >= AMPLE_RATE_HZ * DIVISIONS * scale_s), depths[-1])
         self._record_s = DIVISIONS * scale_s
@@ -66,23 +73,30 @@ class RigolDS1000Z(ScpiOscilloscope):
         send(f":CHAN{channel}:PROB {self.probe:g}")
         send(f":CHAN{channel}:COUP DC")
         send(f":CHAN{channel}:OFFS 0")
-        send(":TRIG:SWE AUTO")
-        send(":RUN")  # the depth can only be set while running
+        self._run()  # the depth can only be set while running
         send(f":TIM:SCAL {scale_s:g}")
         send(f":ACQ:MDEP {depth}")
+
+    def _run(self) -> None:
+        """Run freely, and wait until it says so: its status lags behind its commands."""
+        self.link.send(":TRIG:SWE AUTO")
+        self.link.send(":RUN")
+        deadline = self.clock.now() + self.connection.timeout_s
+        while self.link.word(":TRIG:STAT?", *STATES) == "STOP":
+            if self.clock.now() > deadline:
+                remedy = "Check that nobody is using its front panel."
+                raise InstrumentError(self.name, ":RUN", "does not start", remedy)
+            self.clock.sleep(5 * POLL_S)
 
     def _acquire(self) -> float:
         """Run once, and return the time of the trigger, which is the middle of the record."""
         # From a running state, the STOP that is awaited cannot be that of the last record.
-        self.link.send(":TRIG:SWE AUTO")
-        self.link.send(":RUN")
+        self._run()
         self.link.send(":SING")
         allowed_s = 2 * self._record_s + self.connection.timeout_s
         deadline, forced_at = self.clock.now() + allowed_s, None
         self.clock.sleep(self._record_s / 2)
-        while (
-            state := self.link.word(":TRIG:STAT?", "TD", "WAIT", "RUN", "AUTO", "STOP")
-        ) != "STOP":
+        while (state := self.link.word(":TRIG:STAT?", *STATES)) != "STOP":
             if self.clock.now() > deadline:
                 problem = f"did not finish a record within {allowed_s:.3g} s"
                 remedy = "Check that nobody is using its front panel, or raise its `timeout`."
@@ -91,7 +105,7 @@ class RigolDS1000Z(ScpiOscilloscope):
                 self.link.send(":TFOR")
                 forced_at = self.clock.now()
                 self.clock.sleep(self._record_s / 2)
-            self.clock.sleep(POLL_S)
+            self.clock.sleep(5 * POLL_S if state == "AUTO" else POLL_S)
         return self.clock.now() - self._record_s / 2 if forced_at is None else forced_at
 
     def _record(self, channel: str) -> Acquisition:

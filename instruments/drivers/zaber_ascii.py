@@ -15,7 +15,7 @@ from vitalbench.accuracy import Accuracy
 from vitalbench.errors import InputError, InstrumentError
 from vitalbench.instruments.driver import Connection, Identity
 from vitalbench.instruments.drivers.base.serial import MovingDriver
-from vitalbench.reading import Reading
+from vitalbench.reading import Reading, systematic
 
 SPEED_UNIT = 1 / 1.6384
 """Microsteps a second."""
@@ -68,6 +68,7 @@ class ZaberStage(MovingDriver):
         "travel_mm": 300.0,
         "accuracy_mm": 0.05,
         "repeatability_mm": 0.003,
+        "backlash_mm": 0.013,
     }
 
     def __init__(self, connection: Connection) -> None:
@@ -81,6 +82,8 @@ class ZaberStage(MovingDriver):
         self._wired: set[int] = set()
         self._unreferenced: set[int] = set()
         self._identified: dict[int, Identity] = {}
+        self._slack_mm: dict[int, float] = {}
+        """The most that each carriage can lag behind a move towards home. Absent if not known."""
 
     def check_channel(self, role: str, channel: str) -> None:
         if not re.fullmatch(r"[1-9][0-9]?", channel):
@@ -91,6 +94,7 @@ class ZaberStage(MovingDriver):
 
     def open(self) -> Identity:
         self._identified.clear()
+        self._slack_mm.clear()
         for device in sorted(self._wired) or [1]:
             self._identify(device)
         return self._identified[min(self._identified)]
@@ -111,8 +115,11 @@ class ZaberStage(MovingDriver):
             approach = max(self._number(device, "limit.approach.maxspeed"), 1) * SPEED_UNIT
             self._move(device, "home", 0.0, travel / min(speed, approach))
             self._unreferenced.remove(device)
+            self._slack_mm[device] = 0.0
         target = min(round(position_mm / self._step_mm), math.floor(travel))
-        takes_s = abs(target - self._number(device, "pos")) / speed
+        steps = target - self._number(device, "pos")
+        takes_s, backlash_mm = abs(steps) / speed, self.options["backlash_mm"]
+        slack_mm = self._slack_mm.pop(device, backlash_mm) - steps * self._step_mm
         command = f"move abs {target}"
         self._move(device, command, takes_s, takes_s)
         reached = self._number(device, "pos")
@@ -120,7 +127,13 @@ class ZaberStage(MovingDriver):
             problem = f"device {device} stopped at {reached * self._step_mm:g} mm"
             raise InstrumentError(self.name, command, problem, OBSTRUCTED)
         accuracy = Accuracy(self.name, f"device {device}", self._gain, nonlinearity=self._local_mm)
-        return accuracy.level(reached * self._step_mm)
+        position = accuracy.level(reached * self._step_mm)
+        self._slack_mm[device] = slack_mm = min(max(slack_mm, 0.0), backlash_mm)
+        if not slack_mm:
+            return position
+        # The accuracy holds for moves away from home. Otherwise it stops short by 0 to `slack_mm`.
+        share = 0.5 + systematic(f"{self.name} backlash on device {device}", limit=0.5)
+        return position + share * slack_mm
 
     def self_test(self) -> str:
         for device in self._identified:

@@ -21,6 +21,9 @@ class Converter:
     bow_v: float
     noise_v: float = 0.0
     overrange: float = 1.0
+    input_ohms: float = 1e10
+    bias_v: float = 0.0
+    """What the input's resistance leads to."""
 
     def holds(self, low_v: float, high_v: float) -> bool:
         return self.low_v <= low_v and high_v <= self.high_v

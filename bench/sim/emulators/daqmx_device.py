@@ -9,6 +9,7 @@ from nidaqmx.error_codes import DAQmxErrors
 
 from vitalbench.sim.emulators.base import Emulator
 from vitalbench.sim.emulators.daq_hardware import Converter, DaqHardware
+from vitalbench.sim.emulators.loading import loaded
 from vitalbench.sim.sources import Level, Playback, Source
 from vitalbench.waveform import Array
 
@@ -231,8 +232,10 @@ class DaqmxDevice:
         noise = self._world.random(f"{self._emulator.name} noise")
         volts = np.empty((len(task.channels), count))
         for place, channel in enumerate(task.channels if count else ()):
-            true = self._world.sense(self._emulator.terminal(channel.pin), scans_s + place * skew_s)
-            seen = self._distorted(channel.converter, "input", true + (99.0 if overloaded else 0.0))
-            seen += noise.normal(0.0, channel.converter.noise_v, count)
-            volts[place] = channel.converter.quantize(seen)
+            terminal, converter = self._emulator.terminal(channel.pin), channel.converter
+            true = self._world.sense(terminal, scans_s + place * skew_s)
+            true = loaded(self._emulator, terminal, true, converter.input_ohms, converter.bias_v)
+            seen = self._distorted(converter, "input", true + (99.0 if overloaded else 0.0))
+            seen += noise.normal(0.0, converter.noise_v, count)
+            volts[place] = converter.quantize(seen)
         return volts

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from vitalbench.sim.emulators.aperture import DEAD_TIME_S, integrate
+from vitalbench.sim.emulators.loading import loaded
 from vitalbench.sim.emulators.scpi import OVERLOAD, Reply, ScpiEmulator, Settings, command
 from vitalbench.sim.emulators.scpi_syntax import Call, Choice, Number, ScpiError, Switch
 from vitalbench.waveform import Array
@@ -53,6 +54,7 @@ class Keysight34461AEmulator(ScpiEmulator):
     settings: ClassVar[Settings] = {
         **_function_settings("VOLTage", 1000.0),
         **_function_settings("CURRent", 3.0),
+        "high impedance": ("[:SENSe]:VOLTage[:DC]:IMPedance:AUTO", Switch()),
         "count": (":SAMPle:COUNt", Number(1, 1_000_000, 1, whole=True)),
         "trigger": (":TRIGger:SOURce", Choice("IMMediate")),
         "delay": (":TRIGger:DELay", Number(0.0, 3600.0, 160e-6, "S")),
@@ -147,7 +149,11 @@ class Keysight34461AEmulator(ScpiEmulator):
     def _convert(self, function: str, seen: Array) -> float:
         if self.get(f"{function} auto") == "1":
             self._autorange(function, seen)
-        span, value = self.get(f"{function} range"), float(seen.mean())
+        span = self.get(f"{function} range")
+        if function == "VOLT":
+            ohms = 1e10 if self.get("high impedance") and span <= 10 else 1e7
+            seen = loaded(self, self.terminal(), seen, ohms)
+        value = float(seen.mean())
         of_reading, of_range, reach = SHEET[function][span]
         if not np.abs(seen).max() <= reach:
             return math.copysign(OVERLOAD, value)

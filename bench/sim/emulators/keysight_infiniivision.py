@@ -24,7 +24,7 @@ class InfiniiVisionEmulator(OscilloscopeEmulator):
     channels = 4
     number_format = "+.8E"
     whole_format = "+d"
-    bandwidth_hz = 200e6
+    bandwidth_hz = 70e6  # without an upgrade
     clock_limit = 50e-6
     settings: ClassVar[Settings] = {
         "shown": (":CHANnel#:DISPlay", Switch()),

@@ -22,8 +22,12 @@ def _sixteen_bits(volts: float, gain: float, offset: float, bow: float, noise: f
     )
 
 
-def _low_cost(volts: float, bits: int, gain: float, noise_v: float) -> Converter:
-    return Converter(-volts, volts, bits, gain, 0.84e-3, volts / 2**bits, noise_v)
+def _low_cost(volts: float, pins: int, gain: float, noise_v: float) -> Converter:
+    """Each pin has 144 kΩ to 1.4 V. A source between two pins is taken to be balanced."""
+    bits, bias_v = (12, 0.0) if pins == 2 else (11, 1.4)
+    return Converter(
+        -volts, volts, bits, gain, 0.84e-3, volts / 2**bits, noise_v, 1.0, pins * 144e3, bias_v
+    )
 
 
 class Usb6216Emulator(DaqmxEmulator):
@@ -55,10 +59,10 @@ class Usb6008Emulator(DaqmxEmulator):
         input_ranges={
             # The noise is given for ±1 V and ±20 V only. Between them it is interpolated.
             DIFF: [
-                _low_cost(volts, 12, 688e-6, 0.5e-3 + 4.5e-3 * (volts - 1) / 19)
+                _low_cost(volts, 2, 688e-6, 0.5e-3 + 4.5e-3 * (volts - 1) / 19)
                 for volts in (1.0, 1.25, 2.0, 2.5, 4.0, 5.0, 10.0, 20.0)
             ],
-            RSE: [_low_cost(10.0, 11, 1386e-6, 5e-3)],
+            RSE: [_low_cost(10.0, 1, 1386e-6, 5e-3)],
         },
         output=Converter(0.0, 5.0, 12, gain=0.0, offset_v=7e-3, bow_v=0.0),
         conversions_hz=10e3,

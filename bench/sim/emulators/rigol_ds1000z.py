@@ -13,8 +13,16 @@ SOURCES = Choice("CHANnel1", "CHANnel2", "CHANnel3", "CHANnel4")
 DEPTHS = (12_000, 120_000, 1_200_000, 12_000_000, 24_000_000)
 SCREEN_POINTS = 1200
 MOST_PER_READ = {"BYTE": 250_000, "WORD": 125_000, "ASC": 15_625}
-CODES_PER_DIVISION = 25
-CENTRE = 127
+SCREEN_CODES = (127, 25)
+"""The code at the centre of the screen, and the codes in a division."""
+
+RAW_CODES = (96, 19)
+"""The centre is that of a real DS1054Z's record. The other figure is inferred from it."""
+
+SATURATION_DIVISIONS = 5.06
+RAW_SHORTFALL = 32
+STATUS_LAG_S = 0.1
+"""How long the trigger status stays as it was after :RUN or :SINGle."""
 
 
 class RigolDS1000ZEmulator(OscilloscopeEmulator):
@@ -51,6 +59,8 @@ class RigolDS1000ZEmulator(OscilloscopeEmulator):
         self._end_s: float | None = None
         """When the held record ends, which is in the future just after a trigger."""
         self._memory: dict[tuple[int, int], NDArray[np.uint8]] = {}
+        self._stale: tuple[float, str] = (0.0, "AUTO")
+        """Until when it still shows which state."""
 
     def put(self, key: str, n: int, value: Any) -> None:
         if key == "scale" and not 0.999e-3 <= value / self.get("probe", n) <= 10.001:
@@ -79,7 +89,7 @@ class RigolDS1000ZEmulator(OscilloscopeEmulator):
     def _set_depth(self, call: Call) -> None:
         choices = [str(depth // self._sharing()) for depth in DEPTHS]
         depth = Choice("AUTO", *choices).parse(call.text())
-        if self._status() == "STOP":
+        if self._shown_status(call) == "STOP":
             raise ScpiError(-221)
         self._depth_index = None if depth == "AUTO" else choices.index(depth)
 
@@ -92,6 +102,7 @@ class RigolDS1000ZEmulator(OscilloscopeEmulator):
 
     @command(":RUN", ":SINGle")
     def _run(self, call: Call) -> None:
+        self._stale = self.clock.now() + STATUS_LAG_S, self._shown_status(call)
         if call.header != ":RUN":
             self.values["sweep", 1] = "SING"
         self._armed_s = None if self.get("sweep") == "AUTO" else self.clock.now()
@@ -109,7 +120,11 @@ class RigolDS1000ZEmulator(OscilloscopeEmulator):
             self._end_s = self.clock.now() + self._half_record_s()
 
     @command(":TRIGger:STATus?")
-    def _status(self, call: Call | None = None) -> str:
+    def _shown_status(self, call: Call) -> str:
+        until_s, state = self._stale
+        return state if self.clock.now() < until_s else self._status()
+
+    def _status(self) -> str:
         if self._end_s is not None:
             return "STOP" if self.clock.now() >= self._end_s else "TD"
         if self._armed_s is None:
@@ -120,12 +135,18 @@ class RigolDS1000ZEmulator(OscilloscopeEmulator):
         return self.get("mode") != "NORM" and self._status() == "STOP"
 
     def _points(self) -> int:
-        return self._depth() if self._from_memory() else SCREEN_POINTS
+        if not self._from_memory():
+            return SCREEN_POINTS
+        return self._depth() - (RAW_SHORTFALL if self._depth() >= DEPTHS[0] else 0)
+
+    def _codes(self) -> tuple[int, int]:
+        return RAW_CODES if self._from_memory() else SCREEN_CODES
 
     def _preamble(self) -> dict[str, float]:
         n = int(self.get("source")[-1])
         interval = 1 / self._rate_hz() if self._from_memory() else self.get("time_scale") / 100
-        step = self.get("scale", n) / CODES_PER_DIVISION
+        centre, per_division = self._codes()
+        step = self.get("scale", n) / per_division
         return {
             "FORM": ("BYTE", "WORD", "ASC").index(self.get("format")),
             "TYPE": ("NORM", "MAX", "RAW").index(self.get("mode")),
@@ -136,7 +157,7 @@ class RigolDS1000ZEmulator(OscilloscopeEmulator):
             "XREF": 0,
             "YINC": step,
             "YOR": round(self.get("offset", n) / step),
-            "YREF": CENTRE,
+            "YREF": centre,
         }
 
     @command(":WAVeform:PREamble?")
@@ -164,12 +185,14 @@ class RigolDS1000ZEmulator(OscilloscopeEmulator):
             end_s = self._end_s if stopped and self._end_s is not None else self.clock.now()
             gain = 0.03 if self.get("scale", n) / self.get("probe", n) > 0.0099 else 0.04
             trace = self.divisions(n, end_s, preamble["XINC"], self._points(), gain)
-            levels = np.rint(trace * CODES_PER_DIVISION + CENTRE)
+            centre, per_division = self._codes()
+            trace = np.clip(trace, -SATURATION_DIVISIONS, SATURATION_DIVISIONS)
+            levels = np.rint(trace * per_division + centre)
             self._memory[key] = np.clip(levels, 0, 255).astype(np.uint8)
         codes = self._memory[key][first - 1 : last]
         if not stopped:
             self._memory.clear()
         if form == "ASC":
-            volts = (codes - float(CENTRE + preamble["YOR"])) * preamble["YINC"]
+            volts = (codes - float(preamble["YREF"] + preamble["YOR"])) * preamble["YINC"]
             return as_block(",".join(map(self.show, volts.tolist())).encode(), 9)
         return as_block(codes.astype("<u2" if form == "WORD" else "u1").tobytes(), 9)

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from vitalbench.sim.emulators.loading import loaded
 from vitalbench.sim.emulators.scpi import ScpiEmulator
 from vitalbench.waveform import Array
 
@@ -28,14 +29,17 @@ class OscilloscopeEmulator(ScpiEmulator):
         return float(self.get("offset", n))
 
     def divisions(self, n: int, end_s: float, interval_s: float, count: int, gain: float) -> Array:
-        """The trace of a channel whose gain may be off by `gain`, in divisions from the centre."""
+        """A channel's trace in divisions from the centre. `gain` is a share of full scale."""
         scale, probe = self.get("scale", n), self.get("probe", n)
         interval_s *= 1 + self.error_within("clock", self.clock_limit)
         volts = self._band_limited(n, end_s, interval_s, count)
+        volts = loaded(self, self.terminal(n), volts, 1e7 if probe >= 10 else 1e6)
         if self.get("coupling", n) != "DC":
             volts = volts - volts.mean() if self.get("coupling", n) == "AC" else np.zeros(count)
         where = f"{n} {scale / probe:.3g}"
-        volts = volts * (1 + self.error_within(f"gain {where}", gain))
+        # As far off as its data sheet allows, which is the more so the less screen is used.
+        used = np.nan_to_num(np.ptp([volts.min(), 0.0, volts.max()]) / scale)
+        volts = volts * (1 + self.error_within(f"gain {where}", gain * 8 / np.clip(used, 3.2, 6)))
         volts += self.position_v(n) + self.error_within(f"offset {where}", 0.1 * scale)
         volts += self.error_within(f"offset {n}", 2e-3 * probe)
         noise = math.hypot(self.noise_floor_v * probe, self.noise_divisions * scale)

@@ -33,6 +33,9 @@ class Device:
     path: Ramp = field(default_factory=lambda: Ramp(0.0, 0.0, 0.0, 0.0))
     """In microsteps."""
 
+    slack_mm: float = 0.0
+    """How far the carriage is from the flank of the screw that pushes it away from home."""
+
     on_arrival: tuple[set[str], set[str]] | None = None
     """The flags that the end of the move sets, and those that it clears."""
 
@@ -160,19 +163,24 @@ class ZaberEmulator(SerialEmulator):
             target, device.on_arrival = (here + target) // 2, ({"WL"}, set())
         takes_s = abs(target - here) * 1.6384 / int(device.settings["maxspeed"])
         device.path = Ramp(now, here, now + max(takes_s, 0.01), target)
+        limit_mm = self.options.get("backlash_mm", 0.013)
+        backlash_mm = limit_mm / 2 + self.error_within(f"backlash {device.number}", limit_mm / 2)
+        slack_mm = device.slack_mm + (here - target) * self._step_mm
+        device.slack_mm = 0.0 if command == "home" else min(max(slack_mm, 0.0), backlash_mm)
         true_mm = 0.0 if command == "home" and not target else self._true_mm(device, target)
         path = Ramp(now, self._actual_mm(device), device.path.end_s, true_mm)
         self.world.drive(self.terminal(device.number), path)
 
     def _true_mm(self, device: Device, microsteps: int) -> float:
-        """With an error of scale, the screw's local error, and that of this one move."""
+        """With an error of scale, the screw's local error, backlash, and this move's own error."""
         mm, half_mm = microsteps * self._step_mm, self.options.get("accuracy_mm", 0.05) / 2
         scale = self.error_within(f"scale {device.number}", half_mm / self._travel_mm)
         knots = np.arange(int(mm / WAVINESS_MM) + 2) * WAVINESS_MM
         screw = seeded(self.world.seed, self.name, device.number).uniform(-1, 1, len(knots))
         chance = self.world.random(f"{self.name} repeatability").uniform(-1, 1)
         repeat_mm = self.options.get("repeatability_mm", 0.003) * chance
-        return float(mm * (1 + scale) + half_mm * np.interp(mm, knots, screw) + repeat_mm)
+        local_mm = half_mm * np.interp(mm, knots, screw)
+        return float(mm * (1 + scale) + local_mm + device.slack_mm + repeat_mm)
 
 
 def _whole(text: str, low: int, high: int) -> int:

@@ -1,7 +1,7 @@
 """The checks that a driver makes before it says anything to its instrument."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from vitalbench.errors import InputError, suggest
@@ -13,11 +13,15 @@ class CheckedDriver(Driver):
 
     example_resource: ClassVar[str]
     channels: Sequence[str] = ("",)
+    structured_options: ClassVar[tuple[str, ...]] = ()
+    """The options that may be tables, which the driver checks itself."""
 
     def __init__(self, connection: Connection) -> None:
         super().__init__(connection)
         for key, default in self.defaults.items():
             value = self.options[key]
+            if key in self.structured_options and isinstance(value, Mapping):
+                continue
             if type(default) is float and type(value) is int:
                 value = float(value)
             if type(value) is not type(default):

@@ -1,15 +1,15 @@
 """The oscilloscope role: choosing the vertical scale, and refusing a clipped record."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from vitalbench.accuracy import Accuracy
-from vitalbench.errors import InstrumentError
+from vitalbench.errors import InputError, InstrumentError
 from vitalbench.instruments.driver import Connection
 from vitalbench.instruments.drivers.base.scpi import ScpiDriver
 from vitalbench.waveform import Waveform
@@ -18,6 +18,11 @@ HALF_SCREEN = 4
 """Divisions from the centre to the top."""
 
 SETTLE_S = 0.05
+GAIN_SPAN_DIVISIONS = (3.2, 6.0)
+"""The least of the screen that a ranged sine fills, and the step at which makers verify gain."""
+
+INPUT_OHMS = {1.0: 1e6, 10.0: 1e7}
+"""By the ratio of a passive probe. Other probes differ too much to be given a figure."""
 
 
 def one_two_five(low: float, high: float) -> list[float]:
@@ -35,10 +40,22 @@ class Acquisition:
     interval_s: float
     start_s: float
 
+    @property
+    def ends_v(self) -> list[float]:
+        """The lowest sample and the highest."""
+        ends = self.codes.min(), self.codes.max()
+        return [float(code) * self.step_v + self.zero_v for code in ends]
+
 
 class ScpiOscilloscope(ScpiDriver):
     roles = ("oscilloscope",)
     defaults: ClassVar[Mapping[str, Any]] = {**ScpiDriver.defaults, "probe": 1.0}
+
+    structured_options = ("probe",)
+    channels: Sequence[str] = ("1", "2", "3", "4")
+
+    bandwidth_hz = 0.0
+    """The least that the model is sold with."""
 
     scales_v: ClassVar[list[float]]
     """Volts per division at the input, before the probe's ratio."""
@@ -49,13 +66,31 @@ class ScpiOscilloscope(ScpiDriver):
     """Codes at or beyond these are clipped."""
 
     headroom: ClassVar[float]
-    """Divisions from the centre to the nearer rail."""
+    """Divisions from the centre, beyond which a sample may have been clipped."""
 
     def __init__(self, connection: Connection) -> None:
         super().__init__(connection)
-        self.probe = float(self.options["probe"])
-        self._scales = [scale * self.probe for scale in self.scales_v]
+        given = self.options["probe"]
+        ratios = given if isinstance(given, Mapping) else dict.fromkeys(self.channels, given)
+        for channel, ratio in ratios.items():
+            if channel not in self.channels or type(ratio) not in (int, float):
+                raise InputError(
+                    f"options.probe: got {channel} = {ratio!r}. "
+                    "Give one ratio, or a ratio for each channel, as in { 1 = 10, 3 = 1 }."
+                )
+            self._check_probe(ratio)
+        self._probes = {channel: float(ratios.get(channel, 1)) for channel in self.channels}
+        self.probe = self._probes[self.channels[0]]
+        """The ratio on the channel that is being captured."""
         self._last_scale: dict[str, float] = {}
+
+    @property
+    def _scales(self) -> list[float]:
+        return [scale * self.probe for scale in self.scales_v]
+
+    def _check_probe(self, ratio: float) -> None:
+        if not 0.1 <= ratio <= 1000:
+            raise InputError("options.probe: choose 0.1 to 1000.")
 
     @abstractmethod
     def _set_up(self, channel: str, duration_s: float) -> None:
@@ -66,10 +101,26 @@ class ScpiOscilloscope(ScpiDriver):
         """Acquire once, without waiting for a trigger."""
 
     @abstractmethod
-    def _accuracy(self, channel: str, scale_v: float, step_v: float) -> Accuracy: ...
+    def _accuracy(self, channel: str, scale_v: float, step_v: float) -> Accuracy:
+        """The data sheet's limits on this scale, with the gain as a share of full scale."""
+
+    def _accuracy_over(
+        self, channel: str, scale_v: float, step_v: float, span_v: float
+    ) -> Accuracy:
+        """The limits for a signal that covers `span_v` of the screen, counting from 0 V."""
+        sheet = self._accuracy(channel, scale_v, step_v)
+        used = float(np.clip(span_v / scale_v, *GAIN_SPAN_DIVISIONS))
+        return replace(
+            sheet,
+            gain=sheet.gain * 2 * HALF_SCREEN / used,
+            gain_of_full_scale=sheet.gain,
+            bandwidth_hz=self.bandwidth_hz,
+            input_ohms=INPUT_OHMS.get(self.probe, 0.0),
+        )
 
     def capture(self, channel: str, duration_s: float, range_v: float | None = None) -> Waveform:
         self.check_channel("oscilloscope", channel)
+        self.probe = self._probes[channel]
         self._require("capture", duration_s, 1e-9, self.longest_s, "s")
         if range_v is not None:
             self._require("capture", range_v, 1e-9, HALF_SCREEN * self._scales[-1], "V")
@@ -79,7 +130,7 @@ class ScpiOscilloscope(ScpiDriver):
         else:
             scale = self._scale_for(channel, range_v)
             record = self._record_at(channel, scale)
-        if self._clipped(record):
+        if self._clipped(record, scale):
             problem = f"channel {channel} is overloaded: it clipped at {scale:g} V/div"
             remedy = "Check the wiring and the `probe` option, or ask for a wider range."
             raise InstrumentError(self.name, self.data_query, problem, remedy)
@@ -87,18 +138,20 @@ class ScpiOscilloscope(ScpiDriver):
             problem = f"recorded less than the {duration_s:g} s that were asked for"
             remedy = "Check that nobody changed its settings during the run."
             raise InstrumentError(self.name, self.data_query, problem, remedy)
+        low_v, high_v = record.ends_v
+        span_v = max(high_v, 0.0) - min(low_v, 0.0)
         return Waveform(
             record.codes.astype(np.float64) * record.step_v + record.zero_v,
             record.interval_s,
             name=channel,
             start_s=record.start_s,
-            accuracy=self._accuracy(channel, scale, record.step_v),
+            accuracy=self._accuracy_over(channel, scale, record.step_v, span_v),
         )
 
     def _scale_for(self, channel: str, peak_v: float) -> float:
         """The finest scale that shows `peak_v`, and that its own errors cannot make it clip on."""
         for scale in self._scales:
-            errors = self._accuracy(channel, scale, 0.0)
+            errors = self._accuracy_over(channel, scale, 0.0, peak_v)
             worst_v = peak_v * (1 + errors.gain) + errors.offset
             if peak_v <= HALF_SCREEN * scale and worst_v <= (self.headroom - 0.2) * scale:
                 return scale
@@ -110,14 +163,13 @@ class ScpiOscilloscope(ScpiDriver):
         usable = self._scales
         while True:
             record = self._record_at(channel, scale)
-            if self._clipped(record):
+            if self._clipped(record, scale):
                 usable = [other for other in usable if other > scale]
                 if not usable:
                     return scale, record
                 scale = usable[min(3, len(usable) - 1)]
                 continue
-            ends = np.array([record.codes.min(), record.codes.max()], dtype=np.float64)
-            peak_v = float(np.abs(ends * record.step_v + record.zero_v).max())
+            peak_v = max(map(abs, record.ends_v))
             best = max(self._scale_for(channel, peak_v), usable[0])
             if best >= scale:
                 self._last_scale[channel] = scale
@@ -129,7 +181,10 @@ class ScpiOscilloscope(ScpiDriver):
         self.clock.sleep(SETTLE_S)
         return self._record(channel)
 
-    def _clipped(self, record: Acquisition) -> bool:
+    def _clipped(self, record: Acquisition, scale_v: float) -> bool:
+        """An amplifier can saturate before the converter runs out of codes."""
+        if max(map(abs, record.ends_v)) > self.headroom * scale_v:
+            return True
         return bool(record.codes.min() <= self.rails[0] or record.codes.max() >= self.rails[1])
 
     def _preamble(self, most_points: int) -> list[float]:

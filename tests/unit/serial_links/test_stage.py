@@ -166,3 +166,15 @@ def test_no_flipped_bit_changes_a_reply_unnoticed(position, at, bit):
     line[at % len(line)] ^= 1 << bit
     with pytest.raises(ValueError, match=r"0 42|IDLE"):
         parse_reply(line + b"\r\n")
+
+
+def test_backlash_is_budgeted_after_a_move_towards_home(serial_bench):
+    errors = []
+    for seed in range(8):
+        bench = serial_bench(STAGE, seed=seed, accuracy_mm=0.002, backlash_mm=0.2)
+        outward = bench.driver.move_to("1", 20.0)
+        assert outward.u < 0.003 and abs(outward.x - bench.true(1)) < 0.006
+        for position_mm in (10.0, 10.05):  # the second move is too short to take up the slack
+            reading = bench.driver.move_to("1", position_mm)
+            errors.append(abs(reading.x - bench.true(1)) / reading.u)
+    assert 1 < max(errors) < 1.9
