@@ -6,7 +6,9 @@ functions of them from GTC (`GTC.log10`, `GTC.sqrt`, `GTC.atan2`).
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import TypeAlias
 
 import GTC
@@ -73,7 +75,13 @@ class Component:
 
 def components(reading: Reading) -> list[Component]:
     """The independent sources of a reading's uncertainty."""
-    # GTC's public budget drops the signs, which shared errors need in order to cancel again.
+    _check_gtc()
+    return _read_components(reading)
+
+
+def _read_components(reading: Reading) -> list[Component]:
+    # GTC's public budget lacks each source's own uncertainty, its degrees of freedom and its sign,
+    # which shared errors need in order to cancel again. So this reads private attributes.
     pairs = [*reading._u_components.items(), *reading._d_components.items()]
     return [
         Component(
@@ -86,6 +94,21 @@ def components(reading: Reading) -> list[Component]:
         for leaf, contribution in pairs
         if contribution != 0
     ]
+
+
+@cache
+def _check_gtc() -> None:
+    """Refuse a GTC whose private attributes do not give the known budget of 2a - 3b."""
+    a = GTC.ureal(1.0, 0.5, 4, "a")
+    b = GTC.ureal(1.0, 0.25, 9, "b", independent=False)
+    known = [Component("a", 0.5, 2.0, 4, False), Component("b", 0.25, -3.0, 9, False)]
+    with suppress(AttributeError, TypeError, ValueError):
+        if [replace(part, shared=False) for part in _read_components(2 * a - 3 * b)] == known:
+            return
+    raise BenchError(
+        f"Uncertainty budgets cannot be read from GTC {GTC.version}. Install a version that "
+        'vitalbench supports: pip install "GTC>=1.5,<1.6".'
+    )
 
 
 def from_components(value: float, parts: Sequence[Component]) -> Reading:

@@ -29,10 +29,12 @@ def limits_table(family: str) -> str:
 
 
 def _usage(action: argparse.Action) -> str:
+    """Every spelling of an argument. The help describes the first, and `--no-` negates it."""
     choices = "|".join(map(str, action.choices or ()))
     value = "" if action.nargs == 0 else action.metavar or choices or action.dest.upper()
     value = " ".join(value) if isinstance(value, tuple) else value
-    return f"`{' '.join([*action.option_strings[-1:], value]).strip()}`"
+    spellings = [f"{flag} {value}".strip() for flag in action.option_strings] or [value]
+    return ", ".join(f"`{spelling}`" for spelling in spellings)
 
 
 def _rows(parser: argparse.ArgumentParser) -> list[list[str]]:
