@@ -1,7 +1,8 @@
 """Reading the values of a text file, a block at a time, so that memory holds little else.
 
-pyarrow parses each block. One that it refuses is read line by line, which forgives ragged rows and
-names the line of a bad cell.
+Reading line by line defines the result: it forgives ragged rows and names the line of a bad cell.
+A regular block takes a faster way to the same values, through pyarrow if that is installed and
+through NumPy if not.
 """
 
 import io
@@ -26,6 +27,9 @@ from vitalbench.waveform import Array
 _BLOCK_SIZE = 1 << 20
 _THREADS = min(os.cpu_count() or 1, 4)
 _HEAD_CHARACTERS = 1 << 18
+_NAN = re.compile(r"[-+]?nan(?:\(\w*\))?", re.IGNORECASE)  # as C libraries print it
+# `Dialect.cells` drops these wherever they begin or end a line, and pyarrow would not.
+_DROPPED = (b"\0", b"\x1a", b"\xef\xbb\xbf", b"`")
 
 
 @dataclass(frozen=True)
@@ -136,7 +140,7 @@ def _decoded(block: bytes, encoding: str) -> str:
 def _parsed_ahead(
     blocks: Iterator[bytes], dialect: Dialect, wanted: Wanted
 ) -> Iterator[tuple[bytes, Body | None]]:
-    """Each block in order, with its values if pyarrow takes it. Threads parse the next few."""
+    """Each block in order, with its values if it is regular. Threads parse the next few."""
     pending: deque[tuple[bytes, Future[Body | None]]] = deque()
     with ThreadPoolExecutor(_THREADS) as pool:
         while True:
@@ -149,9 +153,39 @@ def _parsed_ahead(
 
 
 def _parse_fast(block: bytes, dialect: Dialect, wanted: Wanted) -> Body | None:
+    """What `_parse` would give, or None for a block that needs its care."""
+    try:
+        return _parse_with_pyarrow(block, dialect, wanted)
+    except ImportError:
+        return _parse_with_numpy(block, dialect, wanted)
+
+
+def _parse_with_numpy(block: bytes, dialect: Dialect, wanted: Wanted) -> Body | None:
+    """Takes only a full table of plain numbers, whose rows may end in a separator."""
+    separator = dialect.separator.encode()
+    plain = b"0123456789eE+- \t\r\n" + separator + dialect.decimal.encode()
+    if wanted.texts or dialect.separator == dialect.decimal or block.translate(None, plain):
+        return None
+    text = _decoded(block, "ascii").replace(dialect.decimal, ".")
+    text = text.replace(f"{dialect.separator}\n", "\n")
+    if not text.strip():
+        return None
+    delimiter = None if dialect.separator == " " else dialect.separator or "\x1f"
+    try:
+        table = np.loadtxt(text.split("\n"), delimiter=delimiter, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    if not max(wanted.numbers) < table.shape[1] <= wanted.width:
+        return None
+    return Body({column: table[:, column] for column in wanted.numbers})
+
+
+def _parse_with_pyarrow(block: bytes, dialect: Dialect, wanted: Wanted) -> Body | None:
     import pyarrow
     from pyarrow import csv
 
+    if not _splits_plainly(block, dialect.separator.encode()):
+        return None
     first = re.search(rb"[^\r\n]+", block)
     width = len(dialect.cells(first[0].decode("latin-1"))) if first else 0
     if dialect.separator == " " and (b"  " in block or b"\t" in block or b"\n " in block):
@@ -168,11 +202,7 @@ def _parse_fast(block: bytes, dialect: Dialect, wanted: Wanted) -> Body | None:
                 use_threads=False,
                 block_size=8 * _BLOCK_SIZE,
             ),
-            # An unclosed quote would swallow the rows after it.
-            csv.ParseOptions(
-                delimiter=dialect.separator or "\x1f",
-                quote_char='"' if _quotes_pair(block) else False,
-            ),
+            csv.ParseOptions(delimiter=dialect.separator or "\x1f"),
             csv.ConvertOptions(
                 column_types=types,
                 include_columns=list(types),
@@ -182,10 +212,12 @@ def _parse_fast(block: bytes, dialect: Dialect, wanted: Wanted) -> Body | None:
         )
     except pyarrow.ArrowException:
         return None
-    return Body(
-        {column: _values(table[str(column)]) for column in wanted.numbers},
-        {column: table[str(column)].to_pylist() for column in wanted.texts},
-    )
+    numbers = {column: _values(table[str(column)]) for column in wanted.numbers}
+    texts = {c: [text.strip() for text in table[str(c)].to_pylist()] for c in wanted.texts}
+    # Whether a row with no number counts depends on cells that were not read.
+    if texts and np.isnan(list(numbers.values())).all(axis=0).any():
+        return None
+    return Body(numbers, texts)
 
 
 def _values(column: Any) -> Array:
@@ -201,8 +233,17 @@ def _values(column: Any) -> Array:
     return np.where(known, values, np.nan)
 
 
-def _quotes_pair(block: bytes) -> bool:
-    return b'"' in block and not any(line.count(b'"') % 2 for line in block.splitlines())
+def _splits_plainly(block: bytes, separator: bytes) -> bool:
+    """Whether pyarrow would find the same cells as `Dialect.cells`."""
+    if any(mark[:1] in block and mark in block for mark in _DROPPED):
+        return False
+    if separator == b" ":
+        return block.isascii() and not any(mark in block for mark in b'"#%\v\f\x1c\x1d\x1e\x1f')
+    if b'"' not in block:
+        return True
+    # Quotes must enclose whole cells. An unclosed one would swallow the rows after it.
+    edge = re.escape(separator) + rb"\r\n"
+    return b'"' not in re.sub(rb'(?<![^%b])"[^"\r\n]*"(?![^%b])' % (edge, edge), b"", block)
 
 
 def _parse(block: str, dialect: Dialect, wanted: Wanted, first_line: int, before: int) -> Body:
@@ -229,7 +270,7 @@ def _number(row: Row, column: int, line: int, dialect: Dialect, wanted: Wanted) 
     value = dialect.number(text)
     if value is not None:
         return value
-    if column in wanted.lenient:
+    if column in wanted.lenient or _NAN.fullmatch(text):
         return math.nan
     other_mark = Dialect("", "." if dialect.decimal == "," else ",").is_number(text)
     remedy = (
