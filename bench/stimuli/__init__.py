@@ -1,1 +1,21 @@
-"""Signals for a phantom to play, synthetic or cut from a recording."""
+"""Signals with known beats and breaths: for a phantom to play, or to try a detector on."""
+
+from vitalbench.stimuli.recordings import from_recording
+from vitalbench.stimuli.synthetic import (
+    Stimulus,
+    arterial,
+    beat_intervals,
+    breathing,
+    pulse_train,
+    ringing,
+)
+
+__all__ = [
+    "Stimulus",
+    "arterial",
+    "beat_intervals",
+    "breathing",
+    "from_recording",
+    "pulse_train",
+    "ringing",
+]

@@ -14,7 +14,7 @@ from vitalbench.fixtures import phantoms
 from vitalbench.instruments.roles import ROLES
 
 LISTED = Path(__file__).with_name("public_interface.txt")
-PACKAGES = ["", ".analysis", ".captures", ".instruments", ".records", ".sim", ".stats"]
+PACKAGES = ["", ".analysis", ".captures", ".instruments", ".records", ".sim", ".stats", ".stimuli"]
 
 
 def arguments(function):
