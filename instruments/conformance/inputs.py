@@ -114,6 +114,8 @@ def a_voltage_takes_its_time_and_has_an_uncertainty(hookup: Hookup) -> None:
 
 
 def no_source_gives_no_current(hookup: Hookup) -> None:
+    if not hasattr(hookup.terminal.driver, "measure_current"):
+        raise Skipped("it is a voltmeter only")
     with hookup.lasting("measure_current", 0.5):
         found = measured(hookup.call("measure_current", 0.5))
     agree("the current", found, 0.0, "A", LEAKAGE_A)

@@ -13,6 +13,7 @@ from vitalbench.errors import InstrumentError
 from vitalbench.instruments.driver import Connection
 from vitalbench.instruments.drivers.base.mains_cycles import mean_level, plan_readings
 from vitalbench.instruments.drivers.base.scpi import ScpiDriver
+from vitalbench.instruments.links.scpi import Dialect
 from vitalbench.reading import Reading
 
 # Range: (fraction of reading, offset). Each range reaches 105 % of its name.
@@ -35,7 +36,7 @@ RANGES = {
 }
 UNIT = {"VOLT": "V", "CURR": "A"}
 OTHER = {"VOLT": "CURR", "CURR": "VOLT"}
-LIMITS = {"VOLT": (200e-6, 210.0), "CURR": (1e-9, 1.05)}
+LEAST_LIMIT = {"VOLT": 200e-6, "CURR": 1e-9}
 COMPLIANCE_BITS = 1 << 3 | 1 << 16
 """In a reading's status word: at the set limit, or at the top of the range."""
 
@@ -52,6 +53,7 @@ class Keithley2400(ScpiDriver):
     roles = ("source_meter", "supply", "multimeter")
     family = "Keithley 2400"
     models = r"MODEL 240[01](-\w+)?"
+    dialect = Dialect(serial_break=b"\x03")
     defaults: ClassVar[Mapping[str, Any]] = {
         **ScpiDriver.defaults,
         "rear_terminals": False,
@@ -63,19 +65,23 @@ class Keithley2400(ScpiDriver):
     def __init__(self, connection: Connection) -> None:
         super().__init__(connection)
         self._mains_hz = 50.0
+        self._most = {"VOLT": 210.0, "CURR": 1.05}
         ceiling = {"voltage": math.inf, "current": math.inf, **connection.ceilings}
         self._meter_limit_v = min(self.options["meter_limit_v"], ceiling["voltage"])
         self._meter_limit_a = min(self.options["meter_limit_a"], ceiling["current"])
         # The function and limit of an output that is known to be on.
         self._live: tuple[str, float] | None = None
 
+    def _adapt(self, model: str) -> None:
+        self._most["VOLT"] = 21.0 if "2401" in model else 210.0
+
     def _prepare(self) -> None:
-        send = self.link.send
-        self._live = None
+        send, set = self.link.send, self.link.set
+        self.off("")  # before the reset, in case a killed run left a current in a coil
         send("*RST", takes_s=2.0)
-        send(":OUTP:SMOD HIMP")  # off opens the relay; by default it would hold the load at 0 V
-        send(f":ROUT:TERM {'REAR' if self.options['rear_terminals'] else 'FRON'}")
-        send(f":SYST:RSEN {'ON' if self.options['four_wire'] else 'OFF'}")
+        set(":OUTP:SMOD", "HIMP")  # off opens the relay; by default it would hold the load at 0 V
+        set(":ROUT:TERM", "REAR" if self.options["rear_terminals"] else "FRON")
+        set(":SYST:RSEN", "ON" if self.options["four_wire"] else "OFF")
         send(":SENS:FUNC:CONC OFF")
         send(":SOUR:DEL 0")
         send(":SYST:AZER OFF")  # it would leave the load unwatched for two thirds of the time
@@ -83,6 +89,13 @@ class Keithley2400(ScpiDriver):
 
     def _safe_commands(self) -> Sequence[str]:
         return [":ABOR", ":OUTP OFF"]
+
+    def _confirm_safe(self) -> None:
+        """A current is switched off into 0 V, and the relay opens only once it has died away."""
+        self.link.confirm(":OUTP?", "OFF")
+        if self.link.ask(":OUTP:SMOD?", str).upper() == "ZERO":
+            self.clock.sleep(SETTLE_S)
+            self.link.set(":OUTP:SMOD", "HIMP")
 
     def make_safe(self) -> None:
         self._live = None
@@ -104,6 +117,7 @@ class Keithley2400(ScpiDriver):
         self.check_channel("supply", channel)
         self._live = None
         self.link.send(":OUTP OFF")
+        self._confirm_safe()
 
     def _apply(self, channel: str, function: str, level: float, limit: float) -> Reading:
         self.check_channel("supply", channel)
@@ -111,30 +125,34 @@ class Keithley2400(ScpiDriver):
         return self._read(function, 0.0, off_at_limit=True)
 
     def _source(self, function: str, level: float, limit: float) -> None:
-        send, other = self.link.send, OTHER[function]
-        self._require("source", level, -LIMITS[function][1], LIMITS[function][1], UNIT[function])
-        self._require("limit", limit, *LIMITS[other], UNIT[other])
+        send, other, most = self.link.send, OTHER[function], self._most
+        self._require("source", level, -most[function], most[function], UNIT[function])
+        self._require("limit", limit, LEAST_LIMIT[other], most[other], UNIT[other])
         live, self._live = self._live, None
         if live is None or live[0] != function:
-            send(":OUTP OFF")
-            send(f":SOUR:FUNC {function}")
+            self.off("")
+            self.link.set(":SOUR:FUNC", function)
             send(f":SOUR:{function}:RANG:AUTO ON")
             live = None
-        steps = [f":SOUR:{function} {level:.9g}"]
-        if live != (function, limit):
-            # Limit and range must agree at each step, which autoranging sees to.
-            limiting = [
-                f":SENS:{other}:RANG:AUTO ON",
-                f":SENS:{other}:PROT {limit:.9g}",
-                f":SENS:{other}:RANG {limit:.9g}",
-            ]
-            # The level changes under the tighter of the two limits.
-            steps = steps + limiting if live and limit > live[1] else limiting + steps
-        for step in steps:
-            send(step)
+        # The level changes under the tighter of the two limits.
+        loosens = live is not None and limit > live[1]
+        if live != (function, limit) and not loosens:
+            self._set_limit(other, limit)
+        if function == "CURR" and level:  # the load may be a coil, whose current must not be cut
+            self.link.set(":OUTP:SMOD", "ZERO")
+        # It keeps a level to five digits of its range.
+        self.link.set(f":SOUR:{function}", level, 1e-3, 5e-5 * min(RANGES[function]))
+        if loosens:
+            self._set_limit(other, limit)
         send(":OUTP ON")
         self._live = function, limit
         self.clock.sleep(SETTLE_S)
+
+    def _set_limit(self, function: str, limit: float) -> None:
+        """Limit and range must agree at each step, which autoranging sees to."""
+        self.link.send(f":SENS:{function}:RANG:AUTO ON")
+        self.link.set(f":SENS:{function}:PROT", limit, share=0.01)
+        self.link.send(f":SENS:{function}:RANG {limit:.9g}")
 
     def _measure(self, channel: str, function: str, duration_s: float, limit: float) -> Reading:
         self.check_channel("multimeter", channel)
@@ -156,8 +174,8 @@ class Keithley2400(ScpiDriver):
         send = self.link.send
         cycles, count = plan_readings(duration_s, self._mains_hz, range(1, 11))
         aperture_s = cycles / self._mains_hz
-        send(f':SENS:FUNC "{function}"')
-        send(f":SENS:{function}:NPLC {cycles}")
+        self.link.set(":SENS:FUNC", f'"{function}"')
+        self.link.set(f":SENS:{function}:NPLC", cycles)
         send(f":FORM:ELEM {function},STAT")
         send(f":TRIG:COUN {count}")
         send(":SYST:AZER ONCE", takes_s=3 * aperture_s)

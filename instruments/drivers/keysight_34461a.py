@@ -55,8 +55,7 @@ class Keysight34461A(ScpiDriver):
     def _prepare(self) -> None:
         self.link.send("*RST", takes_s=2.0)
         self.link.send(":TRIG:DEL 0")
-        self.link.send(":SENS:VOLT:IMP:AUTO ON")  # over 10 GΩ up to 10 V, in place of 10 MΩ
-        self.link.word(":SENS:VOLT:IMP:AUTO?", "1")
+        self.link.set(":SENS:VOLT:IMP:AUTO", "ON")  # over 10 GΩ up to 10 V, in place of 10 MΩ
         self._mains_hz = float(self.link.word(":SYST:LFR?", "+50", "+60", "50", "60"))
 
     def measure_voltage(self, channel: str, duration_s: float = 0.1) -> Reading:
@@ -79,16 +78,16 @@ class Keysight34461A(ScpiDriver):
         self.check_channel("multimeter", channel)
         self._require("measure", duration_s, 0, MOST_READINGS / self._mains_hz, "s")
         if function == "CURR":  # before the function, or it would autorange for a moment
-            self.link.send(f":SENS:CURR:RANG {self.options['range_a']:g}")
-        self.link.send(f':SENS:FUNC "{function}"')
+            self.link.set(":SENS:CURR:RANG", self.options["range_a"])
+        self.link.set(":SENS:FUNC", f'"{function}"')
 
     def _read(self, function: str, span: float, duration_s: float) -> Reading:
         send = self.link.send
         cycles, count = plan_readings(duration_s, self._mains_hz, list(RESOLUTION_BY_CYCLES))
         aperture_s = cycles / self._mains_hz
         if function == "VOLT":
-            send(f":SENS:VOLT:RANG {span:g}")
-        send(f":SENS:{function}:NPLC {cycles}")
+            self.link.set(":SENS:VOLT:RANG", span)
+        self.link.set(f":SENS:{function}:NPLC", cycles)
         # Zeroing at each reading would leave the signal unwatched for half of the time.
         send(f":SENS:{function}:ZERO:AUTO ONCE", takes_s=2 * aperture_s)
         send(f":SAMP:COUN {count}")

@@ -17,6 +17,7 @@ from vitalbench.instruments.drivers.base.oscilloscope import (
     ScpiOscilloscope,
     one_two_five,
 )
+from vitalbench.instruments.links.scpi import Dialect
 
 DIVISIONS = 10
 TIME_SCALES_S = one_two_five(5e-9, 50)
@@ -33,6 +34,7 @@ class InfiniiVision(ScpiOscilloscope):
     family = "Keysight InfiniiVision X-Series"
     models = r"(DSO|MSO|EDU)-?X ?[1-4]\d\d[24][AGT]"
     defaults: ClassVar[Mapping[str, Any]] = {**ScpiOscilloscope.defaults, "max_points": 100_000}
+    dialect = Dialect(first_reply_s=12.0)  # a DSO-X 2024A has been seen to take 10 s
     scales_v = one_two_five(1e-3, 5)
     longest_s = DIVISIONS * TIME_SCALES_S[-1] / SPARE
     rails = (1, 255)
@@ -60,9 +62,7 @@ class InfiniiVision(ScpiOscilloscope):
         enough_s = min(duration_s * SPARE / DIVISIONS, TIME_SCALES_S[-1])
         scale_s = next(scale for scale in TIME_SCALES_S if scale >= enough_s)
         self._record_s = DIVISIONS * scale_s
-        send(f":CHAN{channel}:PROB {self.probe:g}")
-        send(f":CHAN{channel}:COUP DC")
-        send(f":CHAN{channel}:OFFS 0")
+        self._set_input(channel)
         send(":TRIG:SWE AUTO")
         send(":ACQ:TYPE NORM")
         send(":TIM:MODE MAIN")
@@ -73,9 +73,9 @@ class InfiniiVision(ScpiOscilloscope):
         # It shows this channel alone, and takes no command until the record is complete.
         send(f":DIG CHAN{channel}", takes_s=2 * self._record_s)
         ended_s = self.clock.now()
-        send(f":WAV:SOUR CHAN{channel}")
+        self.link.set(":WAV:SOUR", f"CHAN{channel}")
         send(":WAV:FORM BYTE")
-        send(":WAV:UNS ON")
+        self.link.set(":WAV:UNS", "ON")
         send(":WAV:POIN:MODE RAW")
         send(f":WAV:POIN {self.options['max_points']}")
         _, _, points, _, interval_s, _, _, step_v, origin_v, reference = self._preamble(8_000_000)

@@ -9,13 +9,18 @@ import math
 import numpy as np
 
 from vitalbench.accuracy import Accuracy
-from vitalbench.errors import InstrumentError
 from vitalbench.instruments.driver import Driver
-from vitalbench.instruments.drivers.base.generator import LEAST_VPP, GeneratorSheet, ScpiGenerator
+from vitalbench.instruments.drivers.base.generator import (
+    LEAST_VPP,
+    LEVEL_TOLERANCE,
+    GeneratorSheet,
+    ScpiGenerator,
+)
+from vitalbench.instruments.links.scpi import Dialect
 from vitalbench.waveform import Array
 
-PACKET = 16_384
-"""The most points in one :DATA:DAC16."""
+PACKET = 8192
+"""Points in one :DATA:DAC16. The guide allows twice as many, but users report that those fail."""
 
 TOP_CODE = 0x3FFF
 PEAK_V_UP_TO_HZ = {10e6: 10.0, 30e6: 5.0, math.inf: 2.5}
@@ -25,6 +30,7 @@ class RigolDG1000Z(ScpiGenerator):
     family = "Rigol DG1000Z"
     models = r"DG10[236]2Z"
     example_resource = "TCPIP::192.0.2.10::INSTR"
+    dialect = Dialect(pause_s=0.2)
     points = 2_000_000
     highest_rate_hz = 60e6
     sheet = GeneratorSheet(
@@ -53,39 +59,41 @@ class RigolDG1000Z(ScpiGenerator):
         return super().sine(channel, frequency_hz, amplitude_v, offset_v)
 
     def _select(self, channel: str, shape: str) -> None:
-        self.link.send(f":SOUR{channel}:BURS OFF")
+        self.link.set(f":SOUR{channel}:BURS", "OFF")
         # At 1 kHz, because a high frequency left from before would cap the next amplitude.
         self.link.send(f":SOUR{channel}:APPL:{shape} 1000,{LEAST_VPP},0")
+        self.link.confirm(f":SOUR{channel}:APPL?", shape)
 
     def _load(self, channel: str, shape: Array, rate_hz: float) -> None:
-        send, source = self.link.send, f":SOUR{channel}"
-        send(f"{source}:BURS OFF")
+        send, set, source = self.link.send, self.link.set, f":SOUR{channel}"
+        set(f"{source}:BURS", "OFF")
         # Sample-rate mode. The other mode stretches every waveform to 8192 points.
         send(f"{source}:APPL:ARB {rate_hz:.15g},{LEAST_VPP},0")
+        self.link.confirm(f"{source}:FUNC:ARB:MODE?", "SRAT")
         codes = np.rint((shape + 1) / 2 * TOP_CODE).astype("<u2")
         # Equal packets, since none may have fewer than eight points.
         packets = np.array_split(codes, math.ceil(len(codes) / PACKET))
         for number, packet in enumerate(packets, start=1):
             flag = "END" if number == len(packets) else "CON"
             send(f"{source}:DATA:DAC16 VOLATILE,{flag},", packet.tobytes(), takes_s=2.0)
-        self._set(channel, "FUNC:ARB:SRAT", rate_hz)
+        set(f"{source}:FUNC:ARB:SRAT", rate_hz, least=1e-6)
         # An endless burst starts this channel alone; PHAS:SYNC would restart the other too.
-        send(f"{source}:BURS:MODE INF")
-        send(f"{source}:BURS:TRIG:SOUR MAN")
-        send(f"{source}:BURS ON")
-        self.link.word(f"{source}:BURS?", "ON")
+        set(f"{source}:BURS:MODE", "INF")
+        set(f"{source}:BURS:TRIG:SOUR", "MAN")
+        set(f"{source}:BURS", "ON")
 
     def _trigger(self, channel: str) -> None:
         self.link.send(f":SOUR{channel}:BURS:TRIG")
 
-    def _set(self, channel: str, setting: str, value: float) -> None:
-        """Read it back: asked for too much, this series takes its limit and reports no error."""
-        super()._set(channel, setting, value)
-        query = f":SOUR{channel}:{setting}?"
-        taken = self.link.number(query)
-        # It keeps levels to four digits, and shows rates to seven.
-        digits, least = (1e-3, 1e-3) if setting.startswith("VOLT") else (1e-6, 1e-6)
-        if not math.isclose(taken, value, rel_tol=digits, abs_tol=least):
-            self.off(channel)
-            remedy = "Check the value against its limits, and that its voltage limit is off."
-            raise InstrumentError(self.name, query, f"took {taken:g} for {value:g}", remedy)
+    def _write(self, channel: str, setting: str, value: float) -> None:
+        if setting != "DC":
+            return super()._write(channel, setting, value)
+        # In DC mode VOLT:OFFS? reads 0, and only APPL? tells the level.
+        self.link.send(f":SOUR{channel}:APPL:DC 1,1,{value:.9g}")
+        self.link.confirm(f":SOUR{channel}:APPL?", value, *LEVEL_TOLERANCE, field=_level_in)
+
+
+def _level_in(reply: str) -> str:
+    """From a reply like `"DC,DEF,DEF,1.500000E+00"`."""
+    _, _, _, level, *_ = reply.strip('"').split(",")
+    return level

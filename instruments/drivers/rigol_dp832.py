@@ -56,6 +56,10 @@ class RigolDP832(ScpiDriver):
     def _safe_commands(self) -> Sequence[str]:
         return [f":OUTP CH{channel},OFF" for channel in self.channels]
 
+    def _confirm_safe(self) -> None:
+        for channel in self.channels:
+            self.link.confirm(f":OUTP? CH{channel}", "OFF")
+
     def make_safe(self) -> None:
         self._limits_a.clear()
         super().make_safe()
@@ -72,15 +76,14 @@ class RigolDP832(ScpiDriver):
         self.check_channel("supply", channel)
         self._require("source", level_v, 0, HIGHEST_V[channel], "V")
         self._require("limit", limit_a, STEP["CURR"], HIGHEST_A, "A")
-        steps = [
-            f":SOUR{channel}:CURR {_rounded_down(limit_a, STEP['CURR']):.3f}",
-            f":SOUR{channel}:VOLT {_rounded_down(level_v, STEP['VOLT']):.2f}",
-        ]
+        steps = [("CURR", limit_a), ("VOLT", level_v)]
         # The level changes under the tighter of the two limits.
         if limit_a > self._limits_a.pop(channel, math.inf):
             steps.reverse()
-        for step in (*steps, f":OUTP CH{channel},ON"):
-            self.link.send(step)
+        for function, value in steps:
+            step = STEP[function]
+            self.link.set(f":SOUR{channel}:{function}", _rounded_down(value, step), least=step / 2)
+        self.link.send(f":OUTP CH{channel},ON")
         self._limits_a[channel] = limit_a
         self.clock.sleep(SETTLE_S)
         return self._mean(channel, "VOLT", 0.0)
@@ -95,6 +98,7 @@ class RigolDP832(ScpiDriver):
         self.check_channel("supply", channel)
         self._limits_a.pop(channel, None)
         self.link.send(f":OUTP CH{channel},OFF")
+        self.link.confirm(f":OUTP? CH{channel}", "OFF")
 
     def _mean(self, channel: str, function: str, duration_s: float) -> Reading:
         self.check_channel("supply", channel)

@@ -17,6 +17,7 @@ from vitalbench.instruments.drivers.base.oscilloscope import (
     ScpiOscilloscope,
     one_two_five,
 )
+from vitalbench.instruments.links.scpi import Dialect
 
 DIVISIONS = 12
 TIME_SCALES_S = one_two_five(5e-9, 50)
@@ -26,6 +27,7 @@ CHUNK = 250_000
 
 AMPLE_RATE_HZ = 250e6
 POLL_S = 0.01
+RESET_S = 10.0
 SPARE = 1.003
 """A raw record can be 32 points short of its depth."""
 
@@ -36,6 +38,7 @@ class RigolDS1000Z(ScpiOscilloscope):
     family = "Rigol DS1000Z"
     models = r"(DS|MSO)1\d\d[24]Z.*"
     defaults: ClassVar[Mapping[str, Any]] = {**ScpiOscilloscope.defaults, "max_points": 120_000}
+    dialect = Dialect(clears_over_usb=False)  # a device clear hangs it
     scales_v = one_two_five(1e-3, 10)
     longest_s = DIVISIONS * TIME_SCALES_S[-1] / SPARE
     headroom = 4.9
@@ -55,7 +58,14 @@ class RigolDS1000Z(ScpiOscilloscope):
         self.bandwidth_hz = int(model.upper().lstrip("DMSO")[1:3]) * 10e6
 
     def _prepare(self) -> None:
-        self.link.send("*RST", takes_s=10.0)
+        """It answers while it is still resetting, and its *OPC? says 0 until it is done."""
+        self.link.send("*RST", takes_s=RESET_S)
+        deadline = self.clock.now() + RESET_S + self.connection.timeout_s
+        while self.link.word("*OPC?", "0", "1") == "0":
+            if self.clock.now() > deadline:
+                remedy = "Switch it off and on."
+                raise InstrumentError(self.name, "*RST", "does not finish its reset", remedy)
+            self.clock.sleep(0.25)
 
     def _set_up(self, channel: str, duration_s: float) -> None:
         send = self.link.send
@@ -70,9 +80,7 @@ class RigolDS1000Z(ScpiOscilloscope):
             if other != channel:
                 send(f":CHAN{other}:DISP OFF")
         send(f":TRIG:EDG:SOUR CHAN{channel}")
-        send(f":CHAN{channel}:PROB {self.probe:g}")
-        send(f":CHAN{channel}:COUP DC")
-        send(f":CHAN{channel}:OFFS 0")
+        self._set_input(channel)
         self._run()  # the depth can only be set while running
         send(f":TIM:SCAL {scale_s:g}")
         send(f":ACQ:MDEP {depth}")
@@ -111,8 +119,8 @@ class RigolDS1000Z(ScpiOscilloscope):
     def _record(self, channel: str) -> Acquisition:
         send = self.link.send
         triggered_s = self._acquire()
-        send(f":WAV:SOUR CHAN{channel}")
-        send(":WAV:MODE RAW")
+        self.link.set(":WAV:SOUR", f"CHAN{channel}")
+        self.link.set(":WAV:MODE", "RAW")
         send(":WAV:FORM BYTE")
         _, _, points, _, interval_s, origin_s, _, step_v, origin, reference = self._preamble(
             2 * DEPTHS[-1]

@@ -153,9 +153,10 @@ class ZaberStage(MovingDriver):
             problem = f"device {device} reaches {reach_mm:g} mm, not {self.options['travel_mm']:g}"
             remedy = "Set `options.mm_per_microstep` and `options.travel_mm` from its data sheet."
             raise InstrumentError(self.name, "get limit.max", problem, remedy)
-        serial = self._number(device, "system.serial")
-        firmware = self._ask(device, "get version").data
-        identity = Identity("Zaber", f"device id {model}", str(serial), firmware, serial == 0)
+        firmware = self._ask(device, "get version", r"\d+\.\d+").data
+        tells_serial = tuple(map(int, firmware.split("."))) >= (6, 15)
+        serial = str(self._number(device, "system.serial")) if tells_serial else ""
+        identity = Identity("Zaber", f"device id {model}", serial, firmware, serial == "0")
         self._identified[device] = identity
 
     def _move(self, device: int, command: str, expected_s: float, longest_s: float) -> None:

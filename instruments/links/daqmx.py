@@ -26,7 +26,7 @@ _REMEDIES = {
     RESERVED: "Close the other program that uses it, such as a test panel of NI MAX.",
     -200220: "Check its USB cable, and that `resource` has the name that NI MAX shows.",
     -200020: "Unplug its inputs and outputs and try again. If it still fails, have it repaired.",
-    **dict.fromkeys((-200279, -200361, -200621), _OVERRUN),
+    **dict.fromkeys((-200279, -200361, -200621, -200016, -200018), _OVERRUN),
     **dict.fromkeys((-200284, -201003, -88705, -88709, -50405), _UNPLUGGED),
 }
 
@@ -133,6 +133,11 @@ class DaqmxLink:
             if error.error_code != INVALID_TASK:
                 raise
         self._known_clear.add(job)
+
+    def check(self, job: str) -> None:
+        """Raise the error, if any, that has stopped the task with this job."""
+        if job in self._tasks:
+            self._tasks[job].is_task_done()
 
     def forget(self) -> None:
         """Take nothing for granted about which tasks exist."""

@@ -4,69 +4,89 @@ import math
 import re
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from typing import TypeVar
 
 from vitalbench.errors import InstrumentError
 from vitalbench.instruments.driver import Connection, Identity
+from vitalbench.instruments.links.scpi_replies import (
+    OVERLOAD,
+    parse_error,
+    parse_identity,
+    parse_numbers,
+    says,
+)
 from vitalbench.instruments.links.visa import VisaPort, open_port
 
 T = TypeVar("T")
 
-OVERLOAD = 9.9e37
-"""SCPI's infinity. Its not-a-number is 9.91e37."""
-
 SLOWEST_BYTES_PER_S = 200e3
 """A long transfer is given the time that it would take at this rate, on top of the timeout."""
-
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_ERROR = re.compile(r'([+-]?\d{1,6}) *, *"?(.*?)"?', re.ASCII)
 
 
 class OverloadError(InstrumentError):
     """A reading was beyond the range."""
 
 
-def parse_numbers(reply: str) -> list[float]:
-    fields = [field.strip() for field in reply.split(",")]
-    if not all(_NUMBER.fullmatch(field) and math.isfinite(float(field)) for field in fields):
-        raise ValueError(reply)
-    return [float(field) for field in fields]
+@dataclass(frozen=True)
+class Dialect:
+    """Where a series of instruments departs from the standard."""
+
+    error_query: str = ":SYST:ERR?"
+    parse_error: Callable[[str], tuple[int, str]] = parse_error
+    """Gives a code, which is zero if all is well, and its meaning."""
+
+    clear_status: tuple[str, ...] = ("*CLS",)
+    pause_s: float = 0.0
+    """From one setting to the next, for an instrument that loses those which come too soon."""
+
+    first_reply_s: float = 0.0
+    """How much longer than its timeout it may take to answer on a new connection."""
+
+    clears_over_usb: bool = True
+    serial_break: bytes = b""
+    """What does the job of a device clear on RS-232."""
 
 
-def parse_error(reply: str) -> tuple[int, str]:
-    if not (match := _ERROR.fullmatch(reply)):
-        raise ValueError(reply)
-    return int(match[1]), match[2]
-
-
-def parse_identity(reply: str) -> Identity:
-    maker, model, serial, firmware = (field.strip() for field in reply.split(",", 3))
-    return Identity(maker, model, serial, firmware, simulated="SIMULATED" in reply.upper())
+STANDARD = Dialect()
 
 
 class ScpiLink:
     """After any exchange that did not finish, the next one starts from a fresh connection."""
 
-    def __init__(self, connection: Connection, library: str = "", baud_rate: int = 9600) -> None:
-        self.name = connection.name
-        self._resource = connection.resource
+    def __init__(
+        self,
+        connection: Connection,
+        library: str = "",
+        baud_rate: int = 9600,
+        dialect: Dialect = STANDARD,
+    ) -> None:
+        self.name, self.dialect = connection.name, dialect
+        self._resource, self._clock = connection.resource, connection.clock
         self._timeout_s = connection.timeout_s
         self._library, self._baud_rate = library, baud_rate
+        self._break = dialect.serial_break if self._resource.upper().startswith("ASRL") else b""
         self._port: VisaPort | None = None
         self._identity = b""
         self.in_step = False
         self._busy_until = 0.0
+        self._last_setting_s = -math.inf
 
     def open(self) -> Identity:
         """Connect, and ask who is there."""
         self.close()
-        with self._explained("*IDN?", self._timeout_s):
-            port = self._connect()
-            port.write(b"*IDN?\n", self._timeout_s)
-            line = port.read_line(self._timeout_s)
+        timeout_s = self._timeout_s + self.dialect.first_reply_s
+        with self._explained("*IDN?", timeout_s):
+            port, deadline = self._connect(), time.monotonic() + timeout_s
+            port.write(b"*IDN?\n", timeout_s)
+            line = port.read_line(timeout_s)
+            # What a break has cut short may still come first.
+            while self._break and not re.match(rb"[A-Za-z]{3}.*,.*,.*,", line):
+                line = _next_line(port, deadline)
             identity = parse_identity(_text(line))
         self._identity, self.in_step = line, True
+        self._last_setting_s = self._clock.now()  # another process may just have sent one
         return identity
 
     def close(self) -> None:
@@ -81,17 +101,49 @@ class ScpiLink:
             message += f"#{len(length)}{length}".encode() + block
             takes_s += len(block) / SLOWEST_BYTES_PER_S
         with self._exchange(command, takes_s) as (port, timeout_s):
-            port.write(message + b"\n", timeout_s)
+            self._write_setting(port, message, timeout_s)
             errors: list[str] = []
             while len(errors) < 32:
-                port.write(b":SYST:ERR?\n", timeout_s)
-                code, text = parse_error(_text(port.read_line(timeout_s)))
+                port.write(self.dialect.error_query.encode("ascii") + b"\n", timeout_s)
+                code, text = self.dialect.parse_error(_text(port.read_line(timeout_s)))
+                self._last_setting_s = self._clock.now()
                 if code == 0:
                     break
                 errors.append(f"{code} {text}")
         if errors:
             remedy = "Check the value against the instrument's limits, and look the code up."
             raise InstrumentError(self.name, command, f"reported {'; '.join(errors)}", remedy)
+
+    def _write_setting(self, port: VisaPort, message: bytes, timeout_s: float) -> None:
+        if (early_s := self._last_setting_s + self.dialect.pause_s - self._clock.now()) > 0:
+            self._clock.sleep(early_s)
+        port.write(message + b"\n", timeout_s)
+        self._last_setting_s = self._clock.now()
+
+    def set(self, header: str, value: str | float, share: float = 1e-6, least: float = 0.0) -> None:
+        """Send a setting and read it back. A number may be off by `share` of it, or by `least`."""
+        self.send(f"{header} {value if isinstance(value, str) else format(value, '.12g')}")
+        self.confirm(f"{header}?", value, share, least)
+
+    def confirm(
+        self,
+        query: str,
+        value: str | float,
+        share: float = 1e-6,
+        least: float = 0.0,
+        field: Callable[[str], str] = str,
+    ) -> None:
+        """Raise unless the reply, or its `field`, says `value`. A lost setting reports no error."""
+
+        def parse(reply: str) -> tuple[str, bool]:
+            return field(reply), says(field(reply), value, share, least)
+
+        taken, agrees = self.ask(query, parse)
+        if not agrees:
+            if not isinstance(value, str):
+                taken, value = f"{float(taken):g}", f"{value:g}"
+            remedy = "Check the value against its limits, and that nobody uses its front panel."
+            raise InstrumentError(self.name, query, f"took {taken} for {value}", remedy)
 
     def ask(self, query: str, parse: Callable[[str], T], takes_s: float = 0.0) -> T:
         """The reply, through `parse`, which raises `ValueError` for one that makes no sense."""
@@ -144,17 +196,24 @@ class ScpiLink:
             raise InstrumentError(self.name, "*IDN?", "is not open", "Open it first.")
         # An abandoned measurement may have to end before the instrument listens again.
         timeout_s = self._timeout_s + max(self._busy_until - time.monotonic(), 0.0)
+        timeout_s += self.dialect.first_reply_s
         with self._explained(urgent[0] if urgent else "*IDN?", timeout_s):
             port = self._connect()
-            for command in (*urgent, "*CLS"):
-                port.write(command.encode("ascii") + b"\n", timeout_s)
+            for command in (*urgent, *self.dialect.clear_status):
+                self._write_setting(port, command.encode("ascii"), timeout_s)
             deadline = time.monotonic() + timeout_s
-            # Two markers, because the stale reply may itself be the answer to the first.
-            for query, marker in ((b"*IDN?\n", self._identity.strip()), (b"*OPC?\n", b"1")):
-                port.write(query, timeout_s)
-                while not _ends(port.read_line(deadline - time.monotonic()), marker):
-                    if time.monotonic() > deadline:
-                        raise TimeoutError
+            port.write(b"*IDN?\n", timeout_s)
+            # The rest of a cut block may precede the identity.
+            while self._identity.strip() not in _next_line(port, deadline):
+                pass
+            # That may itself have been a stale reply, so a second marker follows. It cannot be
+            # *OPC?, which waits out an endless burst on a 33500B and may say 0 on a DS1000Z.
+            port.write(self.dialect.error_query.encode("ascii") + b"\n", timeout_s)
+            while True:
+                with suppress(ValueError):
+                    self.dialect.parse_error(_text(_next_line(port, deadline)))
+                    break
+        self._last_setting_s = self._clock.now()
         self.in_step, self._busy_until = True, 0.0
 
     def _connect(self) -> VisaPort:
@@ -165,7 +224,10 @@ class ScpiLink:
             problem = f"cannot be reached at {self._resource}: {error}"
             remedy = "Check that it is on and plugged in, and its `resource` in the station file."
             raise InstrumentError(self.name, "connect", problem, remedy) from error
-        self._port.clear(self._timeout_s)
+        if self.dialect.clears_over_usb or not self._resource.upper().startswith("USB"):
+            self._port.clear(self._timeout_s)
+        if self._break:
+            self._port.write(self._break, self._timeout_s)
         return self._port
 
     def _disconnect(self) -> None:
@@ -212,6 +274,7 @@ def _text(line: bytes) -> str:
     return text
 
 
-def _ends(line: bytes, marker: bytes) -> bool:
-    """Whether the marker has come. The rest of a cut block may precede the identity."""
-    return line.strip().lstrip(b"+") == marker or (len(marker) > 1 and marker in line)
+def _next_line(port: VisaPort, deadline: float) -> bytes:
+    if (left_s := deadline - time.monotonic()) <= 0:
+        raise TimeoutError
+    return port.read_line(left_s)

@@ -87,6 +87,13 @@ class DaqmxCalls:
     def StartTask(self, request: Any) -> None:
         self._device.start(self._task(request))
 
+    def IsTaskDone(self, request: Any) -> Fields:
+        task = self._task(request)
+        if task.ran_dry:
+            raise Refusal(DAQmxErrors.OUTPUT_FIFO_UNDERFLOW_2)
+        finished = task.finite and self._device.available(task) + task.position >= task.count
+        return {"is_task_done": task.started_s is None or finished}
+
     def StopTask(self, request: Any) -> None:
         self._device.stop(self._task(request))
 

@@ -45,6 +45,7 @@ class Task:
     started_s: float | None = None
     position: int = 0
     buffer: Array | None = None
+    ran_dry: bool = False
 
     @property
     def kind(self) -> str:
@@ -157,7 +158,10 @@ class DaqmxDevice:
     def _generation(self, task: Task, samples: Array, start_s: float) -> Source:
         playback = Playback(samples, 1 / self.interval_s(task), start_s, hold=True)
         last_s = start_s + (task.count - 0.5) * self.interval_s(task)
-        return (lambda t: playback(np.minimum(t, last_s))) if task.finite else playback
+        if task.finite:
+            return lambda t: playback(np.minimum(t, last_s))
+        task.ran_dry = self._emulator.strikes("underflow", "StartTask")
+        return Level(float(samples[0])) if task.ran_dry else playback
 
     def stop(self, task: Task) -> None:
         """An output stays at the level that it had reached."""

@@ -33,6 +33,7 @@ class DaqmxEmulator(Emulator):
 
     faults: ClassVar[tuple[str, ...]] = (
         "overrun",
+        "underflow",
         "stalled_call",
         "dropped_connection",
         "overload",

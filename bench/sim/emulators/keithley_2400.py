@@ -32,6 +32,7 @@ OTHER = {"VOLT": "CURR", "CURR": "VOLT"}
 ELEMENTS = ("VOLTage", "CURRent", "RESistance", "TIME", "STATus")
 NOT_MEASURED = 9.91e37
 NOISE_OF_RANGE = 1e-6
+COIL_DECAY_S = 0.02
 REAL_COMPLIANCE, RANGE_COMPLIANCE = 1 << 3, 1 << 16
 
 
@@ -74,6 +75,16 @@ class Keithley2400Emulator(ScpiEmulator):
         "data_format": (":FORMat[:DATA]", Choice("ASCii")),
     }
     mains_hz = 50
+    interrupted_a = 0.0
+    """The largest current that was cut off with nowhere to go, which a coil answers with an arc."""
+
+    _flowing: tuple[float, float] = (0.0, 0.0)
+    """The current that a coil would carry, and until when."""
+
+    def split(self, received: bytearray) -> bytes | None:
+        """Control-C discards all that came before it."""
+        del received[: received.rfind(b"\x03") + 1]
+        return super().split(received)
 
     def reset(self) -> None:
         super().reset()
@@ -83,6 +94,8 @@ class Keithley2400Emulator(ScpiEmulator):
 
     def put(self, key: str, n: int, value: Any) -> None:
         function, _, setting = key.partition(" ")
+        if function == "VOLT" and "2401" in self.identity and setting in ("level", "limit"):
+            Number(-21.0, 21.0, 0.0).parse(f"{value:f}")
         if setting in ("range", "source_range"):
             value = _range_for(function, value)
             if setting == "range" and value > _range_for(function, self.get(f"{function} limit")):
@@ -114,7 +127,18 @@ class Keithley2400Emulator(ScpiEmulator):
         error = self.error_within(f"source offset {function} {top}", offset)
         return float(self.get(f"{function} level") * gain + error)
 
+    def _follow_a_coil(self) -> None:
+        (amperes, until_s), now = self._flowing, self.clock.now()
+        if self.get("output"):
+            sourced = self.get("CURR level") if self.get("source") == "CURR" else 0.0
+            self._flowing = abs(sourced), np.inf
+        elif self.get("off_mode") in ("ZERO", "GUAR"):
+            self._flowing = amperes, min(until_s, now + COIL_DECAY_S)
+        elif now < until_s:
+            self.interrupted_a, self._flowing = max(self.interrupted_a, amperes), (0.0, 0.0)
+
     def _drive(self) -> None:
+        self._follow_a_coil()
         if self.get("output"):
             source = Bias(self._applied(), "V" if self.get("source") == "VOLT" else "A")
         self.world.drive(self.terminal(), source if self.get("output") else OFF)

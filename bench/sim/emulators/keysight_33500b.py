@@ -63,6 +63,8 @@ class Keysight33500BEmulator(GeneratorEmulator):
     def put(self, key: str, n: int, value: Any) -> None:
         after = {name: self.get(name, n) for name in ("shape", "vpp", "offset", "burst")}
         after[key] = value
+        if value == "ARB" and re.search(r",335(09|10|19|20)B", self.identity):
+            raise ScpiError(-241, "Hardware missing")
         if key == "vpp" and value < 2e-3 * self.divider(n) - 1e-12:
             raise ScpiError(-222)
         if not self.fits(n, after["shape"], after["vpp"], after["offset"]):
@@ -70,6 +72,12 @@ class Keysight33500BEmulator(GeneratorEmulator):
         if after["burst"] and after["shape"] == "DC":
             raise ScpiError(-221, "Settings conflict; not able to burst DC")
         super().put(key, n, value)
+
+    @command("*OPC?")
+    def _complete(self, call: Call) -> Reply:
+        """It waits for every burst to end."""
+        bursting = (n for n in (1, 2) if self.get("burst", n) and self.started_s[n] is not None)
+        return None if any(self.get("cycles", n) == np.inf for n in bursting) else "1"
 
     @command("[:SOURce#]:DATA:VOLatile:CLEar")
     def _clear_memory(self, call: Call) -> None:

@@ -46,6 +46,17 @@ class RigolDG1000ZEmulator(GeneratorEmulator):
     clock_limit = 1e-6
     flatness_limits_db: ClassVar = {1e7: 0.1, 6e7: 0.2}
 
+    least_gap_s = 0.19
+    """A setting that follows another sooner is lost. Some users see this, and others do not."""
+
+    _last_setting_s = -np.inf
+
+    def loses(self, setting: str) -> bool:
+        if self.clock.now() < self._last_setting_s + self.least_gap_s:
+            return True
+        self._last_setting_s = self.clock.now()
+        return super().loses(setting)
+
     def reset(self) -> None:
         self._volatile: dict[int, Array] = dict.fromkeys((1, 2), np.zeros(8))
         self._packets: dict[int, list[Array]] = {1: [], 2: []}
@@ -82,6 +93,10 @@ class RigolDG1000ZEmulator(GeneratorEmulator):
         self.values["offset", n] = float(np.clip(self.get("offset", n), -room, room))
         super().drive(n)
 
+    @command(f"{LEVEL}:OFFSet?")
+    def _offset(self, call: Call) -> Reply:
+        return 0.0 if self.get("shape", call.n) == "DC" else float(self.get("offset", call.n))
+
     @command(":OUTPut#:IMPedance")
     def _set_impedance(self, call: Call) -> None:
         self.put("load", call.n, self.settings["load"][1].parse(call.text()))
@@ -112,7 +127,7 @@ class RigolDG1000ZEmulator(GeneratorEmulator):
         shape = self.get("shape", call.n)
         shown = [
             self.show(float(self.get(key, call.n))) if shape != "DC" or key == "offset" else "DEF"
-            for key in APPLIED["SIN"]
+            for key in APPLIED["SIN"][: 3 if shape == "DC" else 4]
         ]
         return f'"{shape},{",".join(shown)}"'
 
@@ -121,7 +136,7 @@ class RigolDG1000ZEmulator(GeneratorEmulator):
         Choice("VOLATILE").parse(call.text(0))
         last, data = Choice("CON", "END").parse(call.text(1)) == "END", call.block(2)
         packets, self._packets[call.n] = self._packets[call.n], []
-        if len(data) % 2 or not 16 <= len(data) <= 32_768:
+        if len(data) % 2 or not 16 <= len(data) <= 16_384:
             raise ScpiError(-161)
         codes = np.frombuffer(data, "<u2")
         if codes.max() > TOP_CODE or len(codes) + sum(map(len, packets)) > MEMORY:

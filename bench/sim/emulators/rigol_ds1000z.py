@@ -24,6 +24,9 @@ RAW_SHORTFALL = 32
 STATUS_LAG_S = 0.1
 """How long the trigger status stays as it was after :RUN or :SINGle."""
 
+RESET_S = 1.0
+"""How long it is deaf to settings after *RST. An estimate."""
+
 
 class RigolDS1000ZEmulator(OscilloscopeEmulator):
     identity = "RIGOL TECHNOLOGIES,DS1104Z,SIMULATED,00.04.04.SP4"
@@ -50,6 +53,20 @@ class RigolDS1000ZEmulator(OscilloscopeEmulator):
         "first": (":WAVeform:STARt", Number(1, DEPTHS[-1], 1, whole=True)),
         "last": (":WAVeform:STOP", Number(1, DEPTHS[-1], SCREEN_POINTS, whole=True)),
     }
+
+    _ready_s = 0.0
+
+    def loses(self, setting: str) -> bool:
+        return self.clock.now() < self._ready_s or super().loses(setting)
+
+    @command("*RST")
+    def _reset(self, call: Call) -> None:
+        self.reset()
+        self._ready_s = self.clock.now() + RESET_S
+
+    @command("*OPC?")
+    def _complete(self, call: Call) -> Reply:
+        return int(self.clock.now() >= self._ready_s and self._status() in ("AUTO", "STOP"))
 
     def reset(self) -> None:
         super().reset()

@@ -37,7 +37,12 @@ def command(*notations: str) -> Callable[[H], H]:
 
 
 class ScpiEmulator(SocketEmulator):
-    faults: ClassVar[tuple[str, ...]] = (*SocketEmulator.faults, "scpi_error", "self_test")
+    faults: ClassVar[tuple[str, ...]] = (
+        *SocketEmulator.faults,
+        "scpi_error",
+        "self_test",
+        "lost_setting",
+    )
     resource_pattern = "TCPIP::{host}::{port}::SOCKET"
 
     identity: ClassVar[str]
@@ -65,6 +70,10 @@ class ScpiEmulator(SocketEmulator):
     def put(self, key: str, n: int, value: Any) -> None:
         """Store a setting. A subclass refuses conflicts here, and acts on the change."""
         self.values[key, n] = value
+
+    def loses(self, setting: str) -> bool:
+        """Whether this setting goes unheeded, with no error."""
+        return self.strikes("lost_setting", setting)
 
     def show(self, value: Reply) -> str:
         if isinstance(value, bool):
@@ -115,6 +124,8 @@ class ScpiEmulator(SocketEmulator):
             raise ScpiError(-114)
         if ":ERR" not in header and self.strikes("scpi_error", unit[:200].decode("latin-1")):
             raise ScpiError(-240)
+        if not header.endswith("?") and self.loses(unit[:200].decode("latin-1")):
+            return None
         return handler(self, Call(header, n, split_at(parameters, b",") if parameters else []))
 
     @command("*IDN?")

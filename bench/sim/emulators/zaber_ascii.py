@@ -111,6 +111,8 @@ class ZaberEmulator(SerialEmulator):
                 pass
             case ["get", "pos"]:
                 return self._position(device)
+            case ["get", "system.serial"] if float(device.settings["version"]) < 6.15:
+                raise _Rejected("BADCOMMAND")
             case ["get", setting] if setting in device.settings:
                 return device.settings[setting]
             case ["set", setting, value] if setting in WRITABLE:

@@ -174,12 +174,19 @@ class DaqmxDriver(Driver):
                 volts, run.count, patience_s
             )
             self.link.clear("input")
+        self.check_outputs()
         for channel, samples in zip(channels, volts, strict=True):
             self._check_samples(command, channel, samples, run.accuracy)
         return [
             Waveform(samples, run.interval_s, "V", channel, run.start_s, run.accuracy)
             for channel, samples in zip(channels, volts, strict=True)
         ]
+
+    def check_outputs(self) -> None:
+        """A waveform that is refilled over USB can run dry, which only its task knows."""
+        if self._playing:
+            with self.link.doing(f"play {self._playing}"):
+                self.link.check("waveform")
 
     def _check_samples(self, command: str, channel: str, volts: Array, accuracy: Accuracy) -> None:
         peak_v = float(np.abs(volts).max())
@@ -202,8 +209,11 @@ class DaqmxDriver(Driver):
     def dc(self, channel: str, level_v: float) -> Accuracy:
         self.check_channel("generator", channel)
         self._require(f"dc {channel}", level_v, *self.output_span_v, "V")
-        with self.link.doing(f"dc {channel}"):
-            self._hold([channel], level_v)
+        try:
+            self.check_outputs()
+        finally:
+            with self.link.doing(f"dc {channel}"):
+                self._hold([channel], level_v)
         return self._output_accuracy(channel)
 
     def off(self, channel: str) -> None:

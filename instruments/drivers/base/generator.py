@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from vitalbench.accuracy import Accuracy
+from vitalbench.errors import InstrumentError
 from vitalbench.instruments.driver import Connection
 from vitalbench.instruments.drivers.base.scpi import ScpiDriver
 from vitalbench.waveform import Array
@@ -15,6 +16,8 @@ from vitalbench.waveform import Array
 PEAK_V = 10.0
 LEAST_VPP = 0.002
 FEWEST_POINTS = 8
+LEVEL_TOLERANCE = (1e-3, 1e-3)
+"""Generators keep a level to four digits, or to a millivolt."""
 
 
 @dataclass(frozen=True)
@@ -60,10 +63,14 @@ class ScpiGenerator(ScpiDriver):
         self._live.clear()
         self.link.send("*RST", takes_s=5.0)
         for channel in self.channels:
-            self.link.send(f":OUTP{channel}:LOAD INF")
+            self.link.set(f":OUTP{channel}:LOAD", "INF")
 
     def _safe_commands(self) -> Sequence[str]:
         return [f":OUTP{channel} OFF" for channel in self.channels]
+
+    def _confirm_safe(self) -> None:
+        for channel in self.channels:
+            self.link.confirm(f":OUTP{channel}?", "OFF")
 
     def make_safe(self) -> None:
         self._live.clear()
@@ -90,13 +97,16 @@ class ScpiGenerator(ScpiDriver):
     def dc(self, channel: str, level_v: float) -> Accuracy:
         self._require("dc", level_v, -PEAK_V, PEAK_V, "V")
         self._begin(channel, "DC")
-        self._set(channel, "VOLT:OFFS", level_v)
+        self._set(channel, "DC", level_v)
         self._switch_on(channel, "DC", 0.0)
         sheet = self.sheet
         return Accuracy(self.name, f"CH{channel} DC", sheet.gain, sheet.offset_v, sheet.timebase)
 
     def play(self, channel: str, samples_v: Array, rate_hz: float) -> Accuracy:
         samples = np.asarray(samples_v, dtype=np.float64)
+        if not self.memory(channel):
+            remedy = "Have the option installed, or wire this signal to another generator."
+            raise InstrumentError(self.name, "play", "has no arbitrary waveforms", remedy)
         self._require("play", len(samples), 1, self.memory(channel), "samples")
         self._require("play", rate_hz, 1e-6, self.highest_rate_hz, "samples/s")
         self._require("play", float(np.abs(samples).max()), 0, PEAK_V, "V peak")
@@ -121,11 +131,23 @@ class ScpiGenerator(ScpiDriver):
     def off(self, channel: str) -> None:
         self.check_channel("generator", channel)
         self._live.pop(channel, None)
-        self.link.send(f":OUTP{channel} OFF")
+        self._output(channel, "OFF")
+
+    def _output(self, channel: str, state: str) -> None:
+        self.link.set(f":OUTP{channel}", state)
 
     def _set(self, channel: str, setting: str, value: float) -> None:
-        digits = 9 if setting.startswith("VOLT") else 15
-        self.link.send(f":SOUR{channel}:{setting} {value:.{digits}g}")
+        """Set `FREQ`, `VOLT`, `VOLT:OFFS` or the `DC` level. If that fails, switch off."""
+        try:
+            self._write(channel, setting, value)
+        except InstrumentError:
+            if self.link.in_step:
+                self.off(channel)
+            raise
+
+    def _write(self, channel: str, setting: str, value: float) -> None:
+        header = f":SOUR{channel}:{'VOLT:OFFS' if setting == 'DC' else setting}"
+        self.link.set(header, value, *((1e-6, 1e-6) if setting == "FREQ" else LEVEL_TOLERANCE))
 
     def _rest(self, channel: str) -> None:
         """Off and centred, so that no amplitude conflicts with the offset."""
@@ -142,7 +164,7 @@ class ScpiGenerator(ScpiDriver):
         return np.inf
 
     def _switch_on(self, channel: str, shape: str, vpp: float) -> None:
-        self.link.send(f":OUTP{channel} ON")
+        self._output(channel, "ON")
         self._live[channel] = shape, vpp
 
     def _accuracy(self, channel: str, vpp: float, frequency_hz: float) -> Accuracy:

@@ -176,8 +176,17 @@ class ScpiOscilloscope(ScpiDriver):
                 return scale, record
             scale = best
 
+    def _set_input(self, channel: str) -> None:
+        """The probe's ratio, DC coupling, and 0 V at the centre of the screen."""
+        self.link.set(f":CHAN{channel}:PROB", self.probe, share=1e-3)
+        self.link.set(f":CHAN{channel}:COUP", "DC")
+        self.link.set(f":CHAN{channel}:OFFS", 0.0, least=1e-4 * self.probe)
+
+    def _set_scale(self, channel: str, scale_v: float) -> None:
+        self.link.set(f":CHAN{channel}:SCAL", scale_v, share=0.01)
+
     def _record_at(self, channel: str, scale_v: float) -> Acquisition:
-        self.link.send(f":CHAN{channel}:SCAL {scale_v:g}")
+        self._set_scale(channel, scale_v)
         self.clock.sleep(SETTLE_S)
         return self._record(channel)
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from vitalbench.errors import InstrumentError
 from vitalbench.instruments.driver import Connection, Identity
 from vitalbench.instruments.drivers.base.checked import CheckedDriver
-from vitalbench.instruments.links.scpi import ScpiLink
+from vitalbench.instruments.links.scpi import STANDARD, Dialect, ScpiLink
 
 
 class ScpiDriver(CheckedDriver):
@@ -21,15 +21,18 @@ class ScpiDriver(CheckedDriver):
 
     example_resource = "TCPIP::192.0.2.10::5025::SOCKET"
     self_test_s: ClassVar[float] = 30.0
+    dialect: ClassVar[Dialect] = STANDARD
 
     def __init__(self, connection: Connection) -> None:
         super().__init__(connection)
-        self.link = ScpiLink(connection, self.options["visa_library"], self.options["baud_rate"])
+        library, baud_rate = self.options["visa_library"], self.options["baud_rate"]
+        self.link = ScpiLink(connection, library, baud_rate, self.dialect)
         self._identified = False
 
     def open(self) -> Identity:
         identity = self._identify()
-        self.link.send("*CLS")
+        for command in self.dialect.clear_status:
+            self.link.send(command)
         self._prepare()
         return identity
 
@@ -54,6 +57,9 @@ class ScpiDriver(CheckedDriver):
     def _safe_commands(self) -> Sequence[str]:
         return ()
 
+    def _confirm_safe(self) -> None:
+        """Read back that the safe commands took effect."""
+
     def make_safe(self) -> None:
         if not self._safe_commands():
             return
@@ -64,12 +70,14 @@ class ScpiDriver(CheckedDriver):
             try:
                 for command in commands:
                     self.link.send(command)
+                self._confirm_safe()
                 return
             except InstrumentError:
                 pass  # tried again below, and reported if that fails too
         self.link.resynchronize(urgent=commands)
         for command in commands:
             self.link.send(command)
+        self._confirm_safe()
 
     def self_test(self) -> str:
         if result := self.link.number("*TST?", takes_s=self.self_test_s):

@@ -92,3 +92,13 @@ def test_the_safe_state_survives_a_fault_on_the_way(either, fault, call):
     daq.make_safe()
     assert either.output_peak_v("ao1") < ZERO_V
     assert not either.emulator.device.tasks
+
+
+@pytest.mark.parametrize("then", ["acquire", "off"])
+def test_a_waveform_that_ran_dry_is_the_benchs_error(box, then):
+    daq = box.opened()
+    box.emulator.inject("underflow")
+    daq.sine("ao0", 3, 1, 2)
+    with pytest.raises(InstrumentError, match=r"-200621.*`play ao0`.*USB port of its own"):
+        daq.acquire(["ai0"], 100, 1) if then == "acquire" else daq.off("ao0")
+    assert (box.output_peak_v("ao0") < ZERO_V) == (then == "off")

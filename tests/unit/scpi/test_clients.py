@@ -62,6 +62,7 @@ def test_qcodes_keysight_33512b(bench):
 
 def test_qcodes_rigol_dg1062(bench):
     box = bench("rigol.dg1000z", opened=False)
+    box.emulator.least_gap_s = 0  # this client makes no pauses
     with client(box, "qcodes", "rigol", "RigolDG1062") as generator:
         out = generator.ch2
         out.impedance("HighZ")

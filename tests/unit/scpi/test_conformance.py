@@ -131,6 +131,13 @@ def test_a_broken_promise_is_found(desk, monkeypatch, check):
     assert failed.startswith(check)
 
 
+def test_a_voltmeter_need_not_measure_current(desk, monkeypatch):
+    monkeypatch.delattr(find_driver(METER), "measure_current")
+    findings = list(conform(desk({"box": METER}).station, "box"))
+    assert outcomes(findings, "fail") == {}
+    assert outcomes(findings, "skipped")["no source gives no current"] == "it is a voltmeter only"
+
+
 def test_ceilings_hold(desk):
     bench = desk({"box": GENERATOR}, box={"ceilings": {"voltage": "0.5 V"}})
     failed = outcomes(conform(bench.station, "box:1"), "fail")

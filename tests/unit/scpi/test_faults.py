@@ -142,7 +142,7 @@ def serial_line(emulator):
         os.close(far)
 
 
-@pytest.mark.parametrize("late", [":SENS:CURR:NPLC?", "*IDN?", "*OPC?"])
+@pytest.mark.parametrize("late", [":SENS:CURR:NPLC?", "*IDN?", ":SYST:ERR?"])
 def test_a_late_reply_on_a_serial_line_is_never_the_next_answer(bench, late):
     emulator = bench("keithley.2400", opened=False).emulator
     with serial_line(emulator) as resource:
@@ -155,6 +155,15 @@ def test_a_late_reply_on_a_serial_line_is_never_the_next_answer(bench, late):
         link._timeout_s = 5.0
         assert [link.number(":SENS:VOLT:PROT?"), link.number(":SYST:LFR?")] == [21, 50]
         link.close()
+
+
+def test_a_break_clears_the_half_command_that_a_killed_run_left_on_a_serial_line(bench):
+    box = bench("keithley.2400", opened=False)
+    with serial_line(box.emulator) as resource:
+        port = os.open(resource.removeprefix("ASRL").removesuffix("::INSTR"), os.O_WRONLY)
+        os.write(port, b":SOUR:VO")
+        os.close(port)
+        assert box.new_driver(5.0, {"visa_library": "@py"}, resource).open().model == "MODEL 2400"
 
 
 def test_a_block_through_a_visa_library_may_hold_line_feeds(bench):

@@ -166,7 +166,7 @@ def test_a_supply_changes_level_under_the_tighter_limit(bench):
     box.driver.source_voltage("1", 5.0, 0.05)
     box.sent()
     box.driver.source_voltage("1", 1.0, 1.0)
-    assert box.sent()[:2] == [":SOUR1:VOLT 1.00", ":SOUR1:CURR 1.000"]
+    assert box.sent()[:4:2] == [":SOUR1:VOLT 1", ":SOUR1:CURR 1"]
 
 
 @pytest.mark.parametrize("model", ["keysight.34461a", "keithley.2400"])

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from vitalbench import InstrumentError
 from vitalbench.instruments.drivers.base.mains_cycles import plan_readings
-from vitalbench.instruments.links.scpi import parse_error, parse_identity, parse_numbers
+from vitalbench.instruments.links.scpi_replies import parse_error, parse_identity, parse_numbers
 from vitalbench.sim.clock import VirtualClock
 from vitalbench.sim.emulators.registry import find_emulator
 from vitalbench.sim.emulators.scpi import _commands
@@ -123,7 +123,7 @@ def test_no_parameter_crashes_a_command(model):
             for parameter in ([], [b""], [b"0"], [b"-1E30"], [b"CH1", b"#10"], [b"1"] * 9):
                 with suppress(ScpiError):
                     handler(emulator, Call(header_for(pattern), 1, parameter))
-    assert emulator.respond(b"*RST;*OPC?") == b"1\n"
+    assert emulator.respond(b"*RST;*IDN?") == f"{emulator.identity}\n".encode()
 
 
 def header_for(pattern):

@@ -28,8 +28,8 @@ def test_the_bytes_of_a_first_move(serial_bench, pty_to):
         "/1 0 01 set comm.checksum 1",
         "/1 0 02 get system.axiscount",
         "/1 0 03 get limit.max",
-        "/1 0 04 get system.serial",
-        "/1 0 05 get version",
+        "/1 0 04 get version",
+        "/1 0 05 get system.serial",
         "/1 0 06 get maxspeed",
         "/1 0 07 warnings",
         "/1 0 08 warnings clear",
@@ -178,3 +178,10 @@ def test_backlash_is_budgeted_after_a_move_towards_home(serial_bench):
             reading = bench.driver.move_to("1", position_mm)
             errors.append(abs(reading.x - bench.true(1)) / reading.u)
     assert 1 < max(errors) < 1.9
+
+
+def test_a_stage_whose_firmware_has_no_serial_number_is_accepted(serial_bench):
+    bench = serial_bench(STAGE)
+    bench.emulator.devices[0].settings["version"] = "6.06"
+    identity = bench.driver.open()
+    assert (identity.firmware, identity.serial) == ("6.06", "")
