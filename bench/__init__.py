@@ -11,6 +11,7 @@ if TYPE_CHECKING:
         InputError,
         InstrumentError,
         NoSignalError,
+        SetupError,
         VitalbenchError,
     )
     from vitalbench.plot import Plot, Series
@@ -30,6 +31,7 @@ __all__ = [
     "Reading",
     "Reception",
     "Series",
+    "SetupError",
     "Verdict",
     "VitalbenchError",
     "Waveform",

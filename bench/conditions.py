@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from vitalbench import units
-from vitalbench.errors import InputError, suggest
-from vitalbench.spec import located_at
+from vitalbench.errors import InputError, located_at, suggest
 from vitalbench.waveform import Array
 
 
@@ -15,6 +14,10 @@ class Conditions:
     def __init__(self, table: Mapping[str, Any], source: str = "spec.toml") -> None:
         self._table = table
         self._source = source
+
+    def __contains__(self, key: str) -> bool:
+        """Whether the spec has this condition. The spec stored in an older record may not."""
+        return key in self._table
 
     def _get(self, key: str) -> Any:
         if key not in self._table:

@@ -1,6 +1,7 @@
 """Errors, sorted by who is at fault: the person's input, the bench, or the unit."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -27,12 +28,34 @@ class InstrumentError(BenchError):
         return f"{self.instrument}: {self.problem} (at `{self.command}`). {self.mend}"
 
 
+class SetupError(BenchError):
+    """A check found that the bench is not as the test needs it, which a person may put right.
+
+    The operator is asked once to check the setup, and the test is repeated. If the error stays,
+    the verdict is `error`. `suspects` names the signals or setups that may be at fault: the results
+    of every other test that used one of them become `error` too.
+    """
+
+    def __init__(self, message: str, suspects: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.suspects = frozenset([suspects] if isinstance(suspects, str) else suspects)
+
+
 class RecordError(BenchError):
     """A record cannot be written, so the run cannot go on."""
 
 
 class NoSignalError(VitalbenchError):
     """The unit shows no usable signal. The verdict is `fail` if the bench is sound."""
+
+
+@contextmanager
+def located_at(place: str) -> Iterator[None]:
+    """Say which file and key an `InputError` came from."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

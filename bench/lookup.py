@@ -3,13 +3,15 @@
 import hashlib
 import sys
 import traceback
+from collections.abc import Iterable
 from importlib import import_module
+from importlib.metadata import entry_points
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from vitalbench.errors import InputError
+from vitalbench.errors import InputError, suggest
 
 
 def _import_file(path: Path) -> ModuleType:
@@ -55,3 +57,13 @@ def load_object(reference: str, beside: Path | None = None) -> Any:
     if not hasattr(module, name):
         raise InputError(f"module {module_name!r} has no {name!r}. Check the spelling.")
     return getattr(module, name)
+
+
+def load_extension(kind: str, name: str, built_in: Iterable[str], beside: Path | None) -> Any:
+    """A lab's own driver or role: `module:Class`, or an entry point in `vitalbench.KINDs`."""
+    if ":" in name:
+        return load_object(name, beside)
+    installed = {point.name: point for point in entry_points(group=f"vitalbench.{kind}s")}
+    if name not in installed:
+        raise InputError(f"unknown {kind} {name!r}. {suggest(name, [*built_in, *installed])}")
+    return load_object(installed[name].value)

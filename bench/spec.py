@@ -1,28 +1,17 @@
 """The spec file: what a family needs of a station, its test conditions and its limits."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from difflib import get_close_matches
-from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from vitalbench import units
-from vitalbench.errors import InputError, suggest
+from vitalbench.errors import InputError, located_at, suggest
+from vitalbench.limit import Limit
 from vitalbench.tomlfile import FORMAT, TomlTable, read_toml, validate
 from vitalbench.verdict import DecisionRule
-
-
-@contextmanager
-def located_at(place: str) -> Iterator[None]:
-    """Say which file and key an `InputError` came from."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def _name(text: str) -> str:
@@ -34,54 +23,14 @@ def _name(text: str) -> str:
 Name = Annotated[str, AfterValidator(_name)]
 
 
-class Limit(TomlTable):
-    """One characteristic. With `judged = false` it is measured and reported only."""
-
-    requirement: str = ""
-    title: str = ""
-    basis: str = ""
-    min: Any = None
-    max: Any = None
-    unit: str | None = None
-    judged: bool = True
-
-    @cached_property
-    def shown_unit(self) -> str:
-        """The unit that results are given in: `unit`, else that of the limits."""
-        if self.unit is not None:
-            return self.unit
-        bound = self.max if self.max is not None else self.min
-        return "" if bound is None else units.split(bound)[1]
-
-    @cached_property
-    def bounds(self) -> tuple[float | None, float | None]:
-        """The minimum and the maximum, in `shown_unit`."""
-        low, high = (
-            units.convert(bound, self.shown_unit) if self.judged and bound is not None else None
-            for bound in (self.min, self.max)
-        )
-        return low, high
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        try:
-            units.split(f"1 {self.shown_unit}")
-            low, high = self.bounds
-        except InputError as error:
-            raise ValueError(str(error)) from None
-        if self.judged and low is None and high is None:
-            raise ValueError("has no limit. Give min or max, or set judged = false.")
-        if low is not None and high is not None and low > high:
-            raise ValueError(f"min ({self.min}) is above max ({self.max}). Swap or correct them.")
-        return self
-
-
 class About(TomlTable):
     name: Name
     title: str = ""
     simulator: str | None = None
     plays: list[Literal["pulse", "breathing"]] = Field(default_factory=list)
     decision_rule: DecisionRule = "guard_band"
+    shared_channels: list[list[Name]] | None = None
+    """Groups of signals that may be wired to one channel, because they are never used together."""
 
 
 class Signal(TomlTable):
@@ -89,6 +38,28 @@ class Signal(TomlTable):
 
     role: str
     description: str = ""
+    optional: bool = False
+    checks: str = ""
+    """Of an optional signal: what goes unchecked without it, as in "that the pad moves"."""
+    side: Literal["rig", "unit"] = "rig"
+    """`unit` marks the unit's own leads, where a fault of the bench can look like a defect."""
+    monitor: str = ""
+    """Of a stimulus: the input signal that measures it."""
+
+
+class StatedConstant(TomlTable):
+    """A calibrated property of the rig. `uncertainty` is expanded (k = 2), absolute or in %."""
+
+    value: str | float
+    uncertainty: str | float
+
+    def in_unit(self, unit: str) -> tuple[float, float]:
+        """The value and its standard uncertainty."""
+        value = units.convert(self.value, unit)
+        number, given = units.split(self.uncertainty)
+        relative = given == "%" and unit != "%"
+        expanded = value * number / 100 if relative else units.convert(self.uncertainty, unit)
+        return value, abs(expanded) / 2
 
 
 class Constant(TomlTable):
@@ -96,6 +67,16 @@ class Constant(TomlTable):
 
     unit: str
     description: str = ""
+    optional: bool = False
+    checks: str = ""
+    """Of an optional or assumed constant: what goes unchecked if the station does not state it."""
+    assumed: StatedConstant | None = None
+    """What is used if the station does not state it. `basis` says where that comes from."""
+    basis: str = ""
+
+    @property
+    def required(self) -> bool:
+        return not self.optional and self.assumed is None
 
 
 class LotRule(TomlTable):
@@ -115,6 +96,16 @@ class Spec(TomlTable):
     conditions: dict[Name, Any] = Field(default_factory=dict)
     limits: dict[Name, Limit] = Field(min_length=1)
     lot: LotRule | None = None
+
+    @model_validator(mode="after")
+    def _check_references(self) -> Self:
+        groups = self.suite.shared_channels if self.suite else None
+        named = [("suite.shared_channels", name) for group in groups or () for name in group]
+        named += [(f"signals.{n}.monitor", s.monitor) for n, s in self.signals.items() if s.monitor]
+        for key, name in named:
+            if name not in self.signals:
+                raise ValueError(f"{key}: unknown signal {name!r}. {suggest(name, self.signals)}")
+        return self
 
     @property
     def decision_rule(self) -> DecisionRule:
@@ -215,6 +206,12 @@ def _reconcile_limits(
                 if entry.get("basis", "") == original.basis:
                     entry["basis"] = f"Set in {path.name}."
                 entry["judged"] = changes["limits"][key].get("judged", True)
+        restated = (entry.get("equals"), entry.get("matches")) != (
+            original.equals,
+            original.matches,
+        )
+        if restated and entry.get("basis", "") == original.basis:
+            entry["basis"] = f"Set in {path.name}."
         if isinstance(entry.get("unit"), str):
             with located_at(f"{path}: limits.{key}.unit"):
                 units.factor(entry["unit"], original.shown_unit)

@@ -1,46 +1,16 @@
 """The station file: which instruments a bench has, how they are wired, and what they may do."""
 
 from datetime import date
-from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from vitalbench import units
-from vitalbench.errors import InputError, suggest
-from vitalbench.spec import Name, located_at
+from vitalbench.errors import InputError, located_at, suggest
+from vitalbench.limit import Reproducibility
+from vitalbench.spec import Name, StatedConstant
 from vitalbench.tomlfile import FORMAT, TomlTable, read_toml, validate
-
-CEILING_UNITS = {"voltage": "V", "current": "A", "travel": "mm", "volume": "ml", "flow": "ml/min"}
-
-
-class Ceilings(TomlTable):
-    """The most that may be asked of an instrument. `volume` counts all that a run dispenses."""
-
-    voltage: str | None = None
-    current: str | None = None
-    travel: str | None = None
-    volume: str | None = None
-    flow: str | None = None
-
-    @cached_property
-    def values(self) -> dict[str, float]:
-        """The ceilings that are set, in `CEILING_UNITS`."""
-        found = {}
-        for kind, text in self.model_dump(exclude_none=True).items():
-            with located_at(kind):
-                found[kind] = units.convert(text, CEILING_UNITS[kind])
-        return found
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        try:
-            if any(value < 0 for value in self.values.values()):
-                raise InputError("a ceiling is a magnitude. Remove the minus sign.")
-        except InputError as error:
-            raise ValueError(str(error)) from None
-        return self
 
 
 class InstrumentEntry(TomlTable):
@@ -50,26 +20,12 @@ class InstrumentEntry(TomlTable):
     calibration_due: date | None = None
     timeout: str = "5 s"
     options: dict[str, Any] = Field(default_factory=dict)
-    ceilings: Ceilings = Ceilings()
+    ceilings: dict[str, str] = Field(default_factory=dict)
+    """The most that may be asked of the instrument, by the kinds that its roles declare."""
 
     @property
     def timeout_s(self) -> float:
         return units.convert(self.timeout, "s")
-
-
-class StatedConstant(TomlTable):
-    """A calibrated property of the rig. `uncertainty` is expanded (k = 2), absolute or in %."""
-
-    value: str | float
-    uncertainty: str | float
-
-    def in_unit(self, unit: str) -> tuple[float, float]:
-        """The value and its standard uncertainty."""
-        value = units.convert(self.value, unit)
-        number, given = units.split(self.uncertainty)
-        relative = given == "%" and unit != "%"
-        expanded = value * number / 100 if relative else units.convert(self.uncertainty, unit)
-        return value, abs(expanded) / 2
 
 
 class StationFile(TomlTable):
@@ -79,6 +35,8 @@ class StationFile(TomlTable):
     operator: InstrumentEntry = InstrumentEntry(driver="operator")
     wiring: dict[Name, dict[Name, str]] = Field(default_factory=dict)
     constants: dict[Name, dict[Name, StatedConstant]] = Field(default_factory=dict)
+    reproducibility: dict[Name, dict[Name, Reproducibility]] = Field(default_factory=dict)
+    """By suite and limit, what replaces the term that the spec assumes."""
     ambient: dict[str, str] = Field(default_factory=dict)
 
     def terminal(self, suite: str, signal: str) -> tuple[str, str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -19,6 +20,15 @@ class Suite:
     folder: Path
     spec: Spec
     spec_path: Path
+
+    @cached_property
+    def _own_spec(self) -> Spec:
+        return load_spec(self.folder / SPEC_FILE)
+
+    def own_spec_has(self, name: str) -> bool:
+        """Whether the folder's spec has this signal, constant or limit, as a stored one may not."""
+        own = self._own_spec
+        return name in own.signals or name in own.constants or name in own.limits
 
 
 def built_in_suites() -> dict[str, Path]:

@@ -19,10 +19,11 @@ import numpy as np
 from rows import Row, in_own_process, print_rows
 
 from vitalbench import Plot, Series, uncertain
+from vitalbench.limit import Limit
 from vitalbench.records.journal import JOURNAL, read_events
 from vitalbench.records.seal import MANIFEST, check_seal
 from vitalbench.records.writer import Heading, RecordWriter
-from vitalbench.spec import Limit, LotRule, Spec
+from vitalbench.spec import LotRule, Spec
 from vitalbench.suite import find_suite
 from vitalbench.verdict import judge, worst
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from rows import Row
 
 from vitalbench.analysis.response import frequency_response
+from vitalbench.engine.declaration import Declaration
 from vitalbench.engine.engine import Engine
 from vitalbench.errors import VitalbenchError
 from vitalbench.fixtures.devices.mattress import MattressSensor
@@ -53,7 +54,7 @@ def bench_seconds(seed: int) -> tuple[float, float, int]:
     """Of the multisine and of the stepped sine, and the number of tones."""
     with tempfile.TemporaryDirectory() as out, Engine(find_suite("mattress"), seed=seed) as engine:
         run = engine.start_run(Heading(f"BENCHMARK-{seed}", partial=True), Path(out))
-        run.begin_test("response", "", "medium", [])
+        run.begin_test(Declaration("response", setup="medium"))
         run.prepare("medium")
         sensor = MattressSensor(run.bench)
         began_s = run.bench.clock.now()

@@ -1,66 +1,73 @@
 """The station file's ceilings, checked before a command is sent."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from vitalbench.errors import BenchError, InputError
-from vitalbench.station_file import CEILING_UNITS
-
-_KINDS = {
-    "level_v": "voltage",
-    "limit_v": "voltage",
-    "samples_v": "voltage",
-    "level_a": "current",
-    "limit_a": "current",
-    "position_mm": "travel",
-    "volume_ml": "volume",
-    "rate_ml_min": "flow",
-}
-
-_ROLES = {
-    "voltage": {"generator", "supply", "source_meter"},
-    "current": {"supply", "source_meter"},
-    "travel": {"stage"},
-    "volume": {"pump"},
-    "flow": {"pump"},
-}
+from vitalbench import units
+from vitalbench.errors import BenchError, InputError, located_at
+from vitalbench.instruments.declaration import Ceiling, Role
 
 
-def refuse_idle(ceilings: Iterable[str], roles: Collection[str]) -> None:
-    """A ceiling that no command can reach would look like protection, and give none."""
-    useful = [kind for kind, bound in _ROLES.items() if not bound.isdisjoint(roles)]
-    for kind in ceilings:
-        if kind not in useful:
-            remedy = f"Limit its {' or '.join(useful)}." if useful else "Move it to the source."
-            raise InputError(f"ceilings.{kind}: this instrument is never set to one. {remedy}")
+def read_ceilings(stated: Mapping[str, str], roles: Iterable[Role]) -> dict[str, float]:
+    """An instrument's ceilings, in the units that its roles declare."""
+    guards = [
+        each for role in roles for guarded in role.ceilings.values() for each in guarded.values()
+    ]
+    known = {each.kind: each for each in guards}
+    values = {}
+    for kind, text in stated.items():
+        with located_at(f"ceilings.{kind}"):
+            # A ceiling that no command can reach would look like protection, and give none.
+            if kind not in known:
+                remedy = f"Limit its {' or '.join(known)}." if known else "Move it to the source."
+                raise InputError(f"this instrument is never set to one. {remedy}")
+            values[kind] = _value_of(text, known[kind])
+    return values
+
+
+def _value_of(text: str, ceiling: Ceiling) -> float:
+    value = units.convert(text, ceiling.unit)
+    if value < 0:
+        raise InputError("a ceiling is a magnitude. Remove the minus sign.")
+    if value > ceiling.credible:
+        raise InputError(
+            f"{text!r} is {value:g} {ceiling.unit}, which would protect nothing. Check the "
+            "unit's prefix: m is milli, and M is mega."
+        )
+    return value
 
 
 class CeilingGuard:
-    """For one instrument and one run."""
+    """Holds one instrument to its ceilings for one run."""
 
     def __init__(self, instrument: str, ceilings: Mapping[str, float]) -> None:
         self._instrument, self._ceilings = instrument, ceilings
-        self._dispensed_ml = 0.0
+        self._totals: dict[str, float] = {}
 
-    def admit(self, method: str, arguments: Mapping[str, Any]) -> None:
-        """Raise unless this call of a role's method stays within the ceilings."""
-        demands = [
-            (kind, float(np.abs(arguments[name]).max(initial=0.0)))
-            for name, kind in _KINDS.items()
-            if name in arguments
-        ]
-        if "amplitude_v" in arguments:
-            demands.append(("voltage", abs(arguments["amplitude_v"]) + abs(arguments["offset_v"])))
-        dispensed_ml = self._dispensed_ml + max(arguments.get("volume_ml", 0.0), 0.0)
-        for kind, demand in [*demands, ("volume", dispensed_ml)]:
-            if not demand <= self._ceilings.get(kind, np.inf) * (1 + 1e-12):
-                unit, ceiling = CEILING_UNITS[kind], self._ceilings.get(kind, np.inf)
-                raise BenchError(
-                    f"{self._instrument}: `{method}` was not sent: it asks for a {kind} of "
-                    f"{demand:g} {unit}, and the ceiling is {ceiling:g} {unit}. Lower the spec's "
-                    f"condition, or raise instruments.{self._instrument}.ceilings.{kind} if the "
-                    "rig can take it."
-                )
-        self._dispensed_ml = dispensed_ml
+    def admit(self, role: Role, method: str, arguments: Mapping[str, Any]) -> None:
+        """Raise `BenchError` unless this call stays within the ceilings."""
+        demands: dict[Ceiling, float] = defaultdict(float)
+        totals = dict(self._totals)
+        for name, ceiling in role.ceilings[method].items():
+            if arguments[name] is not None:
+                demands[ceiling] += float(np.abs(arguments[name]).max(initial=0.0))
+                if ceiling.cumulative:
+                    added = float(np.maximum(arguments[name], 0.0).sum())
+                    totals[ceiling.kind] = totals.get(ceiling.kind, 0.0) + added
+        for ceiling, demand in demands.items():
+            self._require(method, ceiling, demand)
+            self._require(method, ceiling, totals.get(ceiling.kind, 0.0))
+        self._totals = totals
+
+    def _require(self, method: str, ceiling: Ceiling, demand: float) -> None:
+        kind, unit, most = ceiling.kind, ceiling.unit, self._ceilings.get(ceiling.kind, np.inf)
+        if not demand <= most * (1 + 1e-12):  # NaN is refused too
+            raise BenchError(
+                f"{self._instrument}: `{method}` was not sent: it asks for a {kind} of "
+                f"{demand:g} {unit}, and the ceiling is {most:g} {unit}. Lower the spec's "
+                f"condition, or raise instruments.{self._instrument}.ceilings.{kind} if the "
+                "rig can take it."
+            )

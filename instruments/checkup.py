@@ -1,5 +1,6 @@
 """A station's health: each instrument's connection, identity, self-test and calibration."""
 
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from difflib import get_close_matches
@@ -7,6 +8,7 @@ from difflib import get_close_matches
 from vitalbench.errors import VitalbenchError
 from vitalbench.instruments.driver import Identity
 from vitalbench.instruments.station import Station
+from vitalbench.instruments.wiring import Wiring
 from vitalbench.suite import Suite
 
 
@@ -37,15 +39,38 @@ def check_instrument(station: Station, name: str) -> Checkup:
     return found
 
 
-def obstacle(station: Station, suite: Suite, checkups: list[Checkup]) -> str:
-    """Why the station cannot run this suite, or nothing."""
-    if suite.name not in station.file.wiring:
+@dataclass(frozen=True)
+class Readiness:
+    """What a station lacks for each test of a suite. `problem` gives the causes and remedies."""
+
+    suite: str
+    problem: str
+    lacks: dict[str, list[str]]
+    warnings: list[str]
+
+
+def readiness(
+    station: Station,
+    suite: Suite,
+    uses: Mapping[str, Collection[str] | None],
+    checkups: Sequence[Checkup],
+) -> Readiness:
+    """`uses` holds, for each test, the signals and constants that it declares."""
+    if suite.spec.signals and suite.name not in station.file.wiring:
         near = get_close_matches(suite.name, station.file.wiring, n=1, cutoff=0.8)
         hint = f". Is [wiring.{near[0]}] misspelt?" if near else ""
-        return f"the station has no [wiring.{suite.name}]{hint}"
+        return Readiness(suite.name, f"the station has no [wiring.{suite.name}]{hint}", {}, [])
     try:
-        needed = {"operator", *station.instruments_for(suite.name, suite.spec)}
+        wiring = Wiring(station, suite)
     except VitalbenchError as error:
-        return str(error)
-    unwell = [each.instrument for each in checkups if each.problem and each.instrument in needed]
-    return f"it needs {', '.join(unwell)}" if unwell else ""
+        return Readiness(suite.name, str(error), {}, [])
+    lacks, causes, unwell = {}, dict[str, str](), dict[str, None]()
+    for test, names in uses.items():
+        needed = {"operator", *wiring.instruments(names)}
+        own = [each.instrument for each in checkups if each.problem and each.instrument in needed]
+        missing = wiring.lacking(names)
+        lacks[test] = [*missing, *(f"instrument {name}" for name in own)]
+        causes |= missing
+        unwell |= dict.fromkeys(own)
+    lines = [*causes.values(), *([f"it needs {', '.join(unwell)}"] if unwell else [])]
+    return Readiness(suite.name, "\n".join(lines), lacks, wiring.warnings)

@@ -37,7 +37,11 @@ class Driver(ABC):
     """Base of all drivers. Making one checks its options and touches nothing; `open` connects."""
 
     roles: ClassVar[tuple[str, ...]]
-    """The names, from `ROLES`, of the protocols that the driver implements."""
+    """The names of the roles that the driver implements."""
+
+    emulator: ClassVar[type | str | None] = None
+    """What stands in for a lab's own instrument in simulation: a class derived from
+    `vitalbench.sim.Emulator`, its `module:Class`, or the name of a built-in driver."""
 
     defaults: ClassVar[Mapping[str, Any]] = {}
     """The keys that its `options` table may have, with their values when absent."""

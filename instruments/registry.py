@@ -1,13 +1,10 @@
 """From the `driver` key of a station file to a driver class."""
 
-from importlib.metadata import entry_points
 from pathlib import Path
 
-from vitalbench.errors import InputError, suggest
+from vitalbench.errors import InputError
 from vitalbench.instruments.driver import Driver
-from vitalbench.lookup import load_object
-
-ENTRY_POINT_GROUP = "vitalbench.drivers"
+from vitalbench.lookup import load_extension, load_object
 
 BUILT_IN = {
     "atlas.ezo-ec": "atlas_ezo_ec:EzoEc",
@@ -20,6 +17,7 @@ BUILT_IN = {
     "ni.usb6008": "ni_daq:Usb6008",
     "ni.usb6216": "ni_daq:Usb6216",
     "operator": "operator:HumanOperator",
+    "operator.played": "played_operator:PlayedOperator",
     "operator.remote": "remote_operator:RemoteOperator",
     "rigol.dg1000z": "rigol_dg1000z:RigolDG1000Z",
     "rigol.dp832": "rigol_dp832:RigolDP832",
@@ -33,13 +31,8 @@ def find_driver(name: str, beside: Path | None = None) -> type[Driver]:
     """A built-in name, an installed entry point, or `module:Class`."""
     if name in BUILT_IN:
         found = load_object(f"vitalbench.instruments.drivers.{BUILT_IN[name]}")
-    elif ":" in name:
-        found = load_object(name, beside)
     else:
-        installed = {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP)}
-        if name not in installed:
-            raise InputError(f"unknown driver {name!r}. {suggest(name, [*BUILT_IN, *installed])}")
-        found = load_object(installed[name].value)
+        found = load_extension("driver", name, BUILT_IN, beside)
     if not (isinstance(found, type) and issubclass(found, Driver)):
         raise InputError(f"{name!r} is not a driver. Derive it from vitalbench.instruments.Driver.")
     lacking = sorted(found.__abstractmethods__) + ([] if hasattr(found, "roles") else ["roles"])

@@ -6,28 +6,39 @@ and the station looks up instrument and channel in its wiring.
 
 A method returns once the instrument has confirmed the command. It raises `InstrumentError` for
 whatever goes wrong, a clipped or overloaded input included.
+
+What moves is stopped first. Stimuli go off before supplies, so that no unpowered input is driven.
 """
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Annotated, Protocol
 
 from vitalbench.accuracy import Accuracy
+from vitalbench.instruments.declaration import Ceiling, built_in_roles, role
 from vitalbench.reading import Reading
 from vitalbench.waveform import Array, Reception, Waveform
 
+VOLTAGE = Ceiling("voltage", "V", credible=10e3)
+Volts = Annotated[float, VOLTAGE]
+Amperes = Annotated[float, Ceiling("current", "A", credible=200)]
+Millimetres = Annotated[float, Ceiling("travel", "mm", credible=10e3)]
+Millilitres = Annotated[float, Ceiling("volume", "ml", cumulative=True, credible=1e6)]
+MillilitresPerMinute = Annotated[float, Ceiling("flow", "ml/min", credible=1e5)]
 
+
+@role("generator", stop_order=30)
 class Generator(Protocol):
     """A voltage output. Levels are into a high impedance. Each call returns its accuracy."""
 
     def sine(
-        self, channel: str, frequency_hz: float, amplitude_v: float, offset_v: float = 0.0
+        self, channel: str, frequency_hz: float, amplitude_v: Volts, offset_v: Volts = 0.0
     ) -> Accuracy:
         """Switch on a sine whose peak is `amplitude_v` above `offset_v`."""
 
-    def dc(self, channel: str, level_v: float) -> Accuracy:
+    def dc(self, channel: str, level_v: Volts) -> Accuracy:
         """Switch on a steady level."""
 
-    def play(self, channel: str, samples_v: Array, rate_hz: float) -> Accuracy:
+    def play(self, channel: str, samples_v: Annotated[Array, VOLTAGE], rate_hz: float) -> Accuracy:
         """Play the samples over and over, beginning with the first as the call returns."""
 
     def memory(self, channel: str) -> int:
@@ -36,11 +47,13 @@ class Generator(Protocol):
     def off(self, channel: str) -> None: ...
 
 
+@role("oscilloscope", stop_order=100)
 class Oscilloscope(Protocol):
     def capture(self, channel: str, duration_s: float, range_v: float | None = None) -> Waveform:
         """One record of at least `duration_s` within ± `range_v`, or ranged to fit the signal."""
 
 
+@role("daq", stop_order=100, several=True)
 class Daq(Protocol):
     """Analog inputs on one sample clock.
 
@@ -62,6 +75,7 @@ class Daq(Protocol):
         """Wait for the acquisition that was started on these channels."""
 
 
+@role("multimeter", stop_order=100)
 class Multimeter(Protocol):
     def measure_voltage(self, channel: str, duration_s: float = 0.1) -> Reading:
         """The mean in volts over about `duration_s`, in whole mains cycles."""
@@ -70,43 +84,53 @@ class Multimeter(Protocol):
         """The mean in amperes over about `duration_s`, in whole mains cycles."""
 
 
+@role("supply", stop_order=50)
 class Supply(Multimeter, Protocol):
     """A voltage source that reads back. A reading taken at the limit is an error."""
 
-    def source_voltage(self, channel: str, level_v: float, limit_a: float) -> Reading:
+    def source_voltage(self, channel: str, level_v: Volts, limit_a: Amperes) -> Reading:
         """Switch on, and return the voltage that is applied."""
 
     def off(self, channel: str) -> None: ...
 
 
+@role("source_meter", stop_order=40)
 class SourceMeter(Supply, Protocol):
-    def source_current(self, channel: str, level_a: float, limit_v: float) -> Reading:
+    def source_current(self, channel: str, level_a: Amperes, limit_v: Volts) -> Reading:
         """Switch on, and return the current that is applied."""
 
 
+@role("pump", stop_order=10)
 class Pump(Protocol):
     """A negative volume is withdrawn."""
 
-    def dispense(self, channel: str, volume_ml: float, rate_ml_min: float) -> Reading:
+    def dispense(
+        self, channel: str, volume_ml: Millilitres, rate_ml_min: MillilitresPerMinute
+    ) -> Reading:
         """Pump a volume, wait, and return the millilitres delivered."""
 
-    def start(self, channel: str, volume_ml: float, rate_ml_min: float) -> None:
+    def start(
+        self, channel: str, volume_ml: Millilitres, rate_ml_min: MillilitresPerMinute
+    ) -> None:
         """Begin to pump a volume and return. The pump stops by itself once it is delivered."""
 
     def stop(self, channel: str) -> Reading:
         """Stop, and return the millilitres delivered since `start`."""
 
 
+@role("stage", stop_order=20)
 class Stage(Protocol):
-    def move_to(self, channel: str, position_mm: float) -> Reading:
+    def move_to(self, channel: str, position_mm: Millimetres) -> Reading:
         """Move to a distance from home, wait, and return the position reached in millimetres."""
 
 
+@role("conductivity_meter", stop_order=100)
 class ConductivityMeter(Protocol):
     def conductivity(self, channel: str) -> Reading:
         """In S/m at the liquid's own temperature: what a field sees, so not compensated."""
 
 
+@role("telemetry", stop_order=100)
 class Telemetry(Protocol):
     def receive(self, channel: str, duration_s: float) -> Reception:
         """What the unit sends from now on, for `duration_s`. Silence is `NoSignalError`."""
@@ -119,16 +143,9 @@ class Operator(Protocol):
 
     def arrange(self, setup: str, instruction: str) -> None: ...
 
+    def answer(self, question: str) -> bool:
+        """Ask a question about the unit that is answered with yes or no."""
 
-ROLES: dict[str, type] = {
-    "generator": Generator,
-    "oscilloscope": Oscilloscope,
-    "daq": Daq,
-    "multimeter": Multimeter,
-    "supply": Supply,
-    "source_meter": SourceMeter,
-    "pump": Pump,
-    "stage": Stage,
-    "conductivity_meter": ConductivityMeter,
-    "telemetry": Telemetry,
-}
+
+ROLES: dict[str, type] = {name: each.protocol for name, each in built_in_roles().items()}
+"""The protocols of the built-in roles."""

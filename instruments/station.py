@@ -1,26 +1,54 @@
 """The instruments of a station file: checked, locked, opened, and left safe whatever happens."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
+from numbers import Real
 from pathlib import Path
 from typing import Any, cast
 
+from vitalbench.accuracy import Accuracy
 from vitalbench.clock import Clock, RealClock
-from vitalbench.errors import BenchError, InputError, InstrumentError, VitalbenchError, suggest
-from vitalbench.instruments.ceilings import CeilingGuard, refuse_idle
+from vitalbench.errors import (
+    BenchError,
+    InputError,
+    InstrumentError,
+    VitalbenchError,
+    located_at,
+)
+from vitalbench.instruments.ceilings import CeilingGuard, read_ceilings
+from vitalbench.instruments.declaration import Role, declared_roles
 from vitalbench.instruments.driver import Connection, Driver, Identity
 from vitalbench.instruments.locks import InstrumentLock
 from vitalbench.instruments.registry import find_driver
-from vitalbench.instruments.roles import ROLES, Operator
+from vitalbench.instruments.roles import Operator
 from vitalbench.instruments.stopping import shielded
-from vitalbench.spec import Spec, located_at
 from vitalbench.station_file import InstrumentEntry, StationFile
+from vitalbench.waveform import Waveform
 
 OPERATOR = "operator"
 
-SAFE_ORDER = ("pump", "stage", "generator", "source_meter", "supply")
-"""What moves stops first. Stimuli go before supplies, so that no unpowered input is driven."""
+
+def _roles_of(driver: Driver | type[Driver]) -> list[Role]:
+    return [each for name, each in declared_roles().items() if name in driver.roles]
+
+
+def _is_finite(result: Any) -> bool:
+    """A waveform's samples are checked only once they are on record."""
+    if isinstance(result, Waveform):
+        return _is_finite([result.interval_s, result.start_s, result.accuracy])
+    if isinstance(result, Accuracy):
+        return not any(
+            isinstance(each, float) and math.isnan(each) for each in vars(result).values()
+        )
+    if isinstance(result, dict):
+        return _is_finite(list(result.values()))
+    if isinstance(result, list | tuple):
+        return all(map(_is_finite, result))
+    if hasattr(result, "x") and hasattr(result, "u"):
+        return _is_finite([result.x, result.u])
+    return not isinstance(result, Real) or math.isfinite(result)
 
 
 class Station:
@@ -34,6 +62,7 @@ class Station:
         """Of the instruments that are open."""
         self._private = private
         self.entries = {**file.instruments, OPERATOR: file.operator}
+        self._ceilings: dict[str, dict[str, float]] = {}
         self.drivers = {name: self._make(name, entry) for name, entry in self.entries.items()}
         self._locks: dict[str, InstrumentLock] = {}
         self._left_on: set[str] = set()
@@ -50,14 +79,14 @@ class Station:
             if name == OPERATOR and OPERATOR not in driver.roles:
                 raise InputError(f"{entry.driver!r} cannot change setups. Use 'operator'.")
         with located_at(self._place(name)):
-            refuse_idle(entry.ceilings.values, driver.roles)
+            self._ceilings[name] = read_ceilings(entry.ceilings, _roles_of(driver))
             connection = Connection(
                 name,
                 entry.resource,
                 self.clock,
                 entry.timeout_s,
                 entry.options,
-                entry.ceilings.values,
+                self._ceilings[name],
             )
             return driver(connection)
 
@@ -67,66 +96,24 @@ class Station:
 
     def reset_ceilings(self) -> None:
         """Count dispensed volumes from zero, as each run does."""
-        self._guards = {n: CeilingGuard(n, e.ceilings.values) for n, e in self.entries.items()}
+        self._guards = {name: CeilingGuard(name, own) for name, own in self._ceilings.items()}
 
-    def instruments_for(self, suite: str, spec: Spec) -> list[str]:
-        """The instruments that a suite needs. Raises `InputError` if the station cannot run it."""
-        wiring = self.file.wiring.get(suite, {})
-        if spec.signals and not wiring:
-            others = ", ".join(f"[wiring.{name}]" for name in self.file.wiring if name != suite)
-            raise InputError(
-                f"{self.path}: wiring.{suite}: is missing{others and f'; the file has {others}'}. "
-                "Add it, and wire each signal to an instrument with its role: "
-                + ", ".join(f"{name} ({each.role})" for name, each in spec.signals.items())
-                + "."
-            )
-        for signal in sorted(wiring.keys() - spec.signals.keys()):
-            problem = f"unknown signal. {suggest(signal, spec.signals)}"
-            raise InputError(f"{self.path}: wiring.{suite}.{signal}: {problem}")
-        needed: dict[str, None] = {}
-        for signal, wanted in spec.signals.items():
-            with located_at(f"{self.path}: wiring.{suite}.{signal}"):
-                if wanted.role not in ROLES:
-                    raise InputError(f"unknown role in the spec. {suggest(wanted.role, ROLES)}")
-                if signal not in wiring:
-                    raise InputError(
-                        f"is missing. Wire it to an instrument with the role {wanted.role!r}. "
-                        f"{wanted.description}".strip()
-                    )
-                name, channel = self.file.terminal(suite, signal)
-                self._require_role(name, wanted.role)
-                self.drivers[name].check_channel(wanted.role, channel)
-                needed[name] = None
-        self._check_constants(suite, spec)
-        return list(needed)
-
-    def _require_role(self, name: str, role: str) -> None:
+    def require_role(self, name: str, role: str) -> None:
         if role not in self.drivers[name].roles:
             raise InputError(
                 f"{name} ({self.entries[name].driver}) lacks the role {role!r}. "
                 "Wire the signal to an instrument that has it."
             )
 
-    def _check_constants(self, suite: str, spec: Spec) -> None:
-        stated = self.file.constants.get(suite, {})
-        for name in [*stated, *spec.constants]:
-            with located_at(f"{self.path}: constants.{suite}.{name}"):
-                if name not in spec.constants:
-                    raise InputError(f"unknown constant. {suggest(name, spec.constants)}")
-                wanted = spec.constants[name]
-                if name not in stated:
-                    remedy = f"Give its value and uncertainty in {wanted.unit!r}."
-                    raise InputError(f"is missing. {remedy} {wanted.description}".strip())
-                stated[name].in_unit(wanted.unit)
-
     def overdue(self, names: Iterable[str]) -> dict[str, date]:
         dates = {name: self.entries[name].calibration_due for name in names}
         return {name: due for name, due in dates.items() if due and due < date.today()}
 
     def _in_safe_order(self, names: Iterable[str]) -> list[str]:
-        def rank(name: str) -> int:
-            roles = self.drivers[name].roles
-            return next((i for i, role in enumerate(SAFE_ORDER) if role in roles), len(SAFE_ORDER))
+        def rank(name: str) -> float:
+            return min(
+                (each.stop_order for each in _roles_of(self.drivers[name])), default=math.inf
+            )
 
         return sorted(dict.fromkeys(names), key=rank)
 
@@ -192,9 +179,13 @@ class Station:
         self, name: str, role: str, method: str, where: Any, arguments: Mapping[str, Any]
     ) -> Any:
         """One method of a role, on the channel or channels `where`."""
-        self._require_role(name, role)
-        self._guards[name].admit(method, arguments)
-        return self._guarded(name, method, where, *arguments.values())
+        self.require_role(name, role)
+        self._guards[name].admit(declared_roles()[role], method, arguments)
+        result = self._guarded(name, method, where, *arguments.values())
+        if not _is_finite(result):
+            problem = "its driver returned a value that is not a number"
+            raise InstrumentError(name, method, problem, "Check the instrument and its wiring.")
+        return result
 
     def _unsafe_after_trying(self, names: Iterable[str]) -> dict[str, str]:
         failures = {}

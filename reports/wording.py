@@ -33,17 +33,31 @@ def value_and_uncertainty(value: float, expanded: float) -> tuple[str, str]:
 
 
 def result_text(measurement: Measurement) -> str:
-    """Such as `151.2 ± 5.3 mV`, or a dash."""
+    """Such as `151.2 ± 5.3 mV`, `99.3 +0.7/−1.9 %` near a natural bound, a text, or a dash."""
+    if not measurement.applicable:
+        return f"not applicable: {printable(measurement.reason)}"
+    if isinstance(observed := measurement.observed, bool):
+        return "yes" if observed else "no"
+    if observed is not None:
+        return f'"{printable(observed)}"'
     if measurement.value is None or measurement.expanded_uncertainty is None:
         return "–"
     value, expanded = value_and_uncertainty(measurement.value, measurement.expanded_uncertainty)
-    return with_unit(f"{value} ± {expanded}", measurement.unit)
+    centre, reach = float(value), float(expanded)
+    least, most = measurement.possible
+    if (least is None or centre - reach >= least) and (most is None or centre + reach <= most):
+        return with_unit(f"{value} ± {expanded}", measurement.unit)
+    least, most = -math.inf if least is None else least, math.inf if most is None else most
+    shown, high, low = (min(max(centre + step, least), most) for step in (0.0, reach, -reach))
+    form = ".3g" if "e" in expanded else f".{len(expanded.partition('.')[2])}f"
+    text = f"{value if shown == centre else format(shown, form)} +{high - shown:{form}}"
+    return with_unit(f"{text}/−{shown - low:{form}}", measurement.unit)
 
 
 def limits_text(measurement: Measurement) -> str:
     low, high = measurement.min, measurement.max
     if low is None and high is None:
-        return "reported only"
+        return measurement.expected or "reported only"
     if low is None or high is None:
         text = f"≤ {high:.10g}" if low is None else f"≥ {low:.10g}"
     else:
@@ -52,13 +66,15 @@ def limits_text(measurement: Measurement) -> str:
 
 
 def verdict_text(measurement: Measurement) -> str:
+    if not measurement.applicable:
+        return "not applicable"
     unjudged = measurement.verdict is Verdict.PASS and not measurement.judged
     return "reported" if unjudged else str(measurement.verdict)
 
 
 def explain(measurement: Measurement) -> str:
     """One line on why a measurement has its verdict."""
-    if measurement.value is None:
+    if not measurement.has_result:
         return f"{measurement.id}: {measurement.verdict}. {measurement.reason}"
     return (
         f"{measurement.id}: {verdict_text(measurement)}. {result_text(measurement)} "

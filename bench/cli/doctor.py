@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from vitalbench.cli.output import add_json_flag, print_json, show_progress
 
 if TYPE_CHECKING:
-    from vitalbench.instruments.checkup import Checkup
+    from vitalbench.instruments.checkup import Checkup, Readiness
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,18 +30,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from vitalbench.instruments.checkup import check_instrument, obstacle
+    from vitalbench.fixtures.plugin.runner import list_tests
+    from vitalbench.instruments.checkup import check_instrument, readiness
     from vitalbench.instruments.station import Station
     from vitalbench.instruments.stopping import interruptible
+    from vitalbench.instruments.wiring import roles_of
     from vitalbench.station_file import load_station
     from vitalbench.suite import default_suites, find_suites
 
+    suites = find_suites(arguments.suite or default_suites(), None)
+    for suite in suites:
+        roles_of(suite)  # the station's ceilings may belong to a role of the lab's own
     station = Station(load_station(arguments.station), arguments.station)
     if arguments.conform is not None or arguments.loopback is not None:
         from vitalbench.cli.conform import conform_and_print
 
         return conform_and_print(station, arguments)
-    suites = find_suites(arguments.suite or default_suites(), None)
     checkups = []
     with interruptible():
         try:
@@ -50,21 +54,27 @@ def main(arguments: argparse.Namespace) -> int:
                 checkups.append(check_instrument(station, name))
         finally:
             station.close()
-    obstacles = {suite.name: obstacle(station, suite, checkups) for suite in suites}
+    found = []
+    for suite in suites:
+        wired = suite.name in station.file.wiring
+        uses = {test.name: test.uses for test in list_tests(suite)} if wired else {}
+        found.append(readiness(station, suite, uses, checkups))
     if arguments.json:
         for checkup in checkups:
             print_json({**asdict(checkup), "ok": not checkup.problem})
-        for name, problem in obstacles.items():
-            print_json({"suite": name, "ok": not problem, "problem": problem})
+        for each in found:
+            tests = [
+                {"name": n, "ok": not lacks, "lacks": lacks} for n, lacks in each.lacks.items()
+            ]
+            about = {"suite": each.suite, "ok": not each.problem, "problem": each.problem}
+            print_json({**about, "tests": tests, "warnings": each.warnings})
     else:
-        _print(checkups, obstacles)
-    meant = [
-        why for name, why in obstacles.items() if arguments.suite or name in station.file.wiring
-    ]
+        _print(checkups, found)
+    meant = [each.problem for each in found if arguments.suite or each.suite in station.file.wiring]
     return 3 if any(meant) or any(checkup.problem for checkup in checkups) else 0
 
 
-def _print(checkups: "list[Checkup]", obstacles: dict[str, str]) -> None:
+def _print(checkups: "list[Checkup]", suites: "list[Readiness]") -> None:
     from vitalbench.reports.terminal.console import console_on, plain_table, styled
     from vitalbench.reports.wording import printable
 
@@ -82,5 +92,23 @@ def _print(checkups: "list[Checkup]", obstacles: dict[str, str]) -> None:
     for each in checkups:
         if each.problem:
             console.print(printable(each.problem), style="yellow", soft_wrap=True)
-    for name, why in obstacles.items():
-        console.print(f"{name}: cannot run: {why}" if why else f"{name}: can run", soft_wrap=True)
+    for suite in suites:
+        for line in _readiness_lines(suite):
+            console.print(printable(line), soft_wrap=True)
+
+
+def _readiness_lines(suite: "Readiness") -> list[str]:
+    from vitalbench.records.model import title_of
+
+    ready = [name for name, lacks in suite.lacks.items() if not lacks]
+    if not suite.problem:
+        lines = [f"{suite.suite}: can run"]
+    elif not ready:
+        lines = [f"{suite.suite}: cannot run: {suite.problem}"]
+    else:
+        lines = [f"{suite.suite}: can run {len(ready)} of its {len(suite.lacks)} tests"]
+        for name, lacks in suite.lacks.items():
+            state = f"lacks {', '.join(lacks)}" if lacks else "can run"
+            lines.append(f"  {title_of(name)}: {state}")
+        lines.append(suite.problem)
+    return [*lines, *(f"Warning: {each}" for each in suite.warnings)]

@@ -25,8 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    from vitalbench.engine.declaration import measuring, share_out
     from vitalbench.engine.settings import Settings
-    from vitalbench.fixtures.plugin.runner import qualify, share_out
+    from vitalbench.fixtures.plugin.runner import list_tests, qualify
     from vitalbench.instruments.stopping import interruptible, stop_requested
     from vitalbench.records.files import refuse_inside_record
     from vitalbench.records.model import exit_code_of
@@ -43,6 +44,8 @@ def main(arguments: argparse.Namespace) -> int:
         suites = settings.fitting(with_ids or suites)
     only = share_out(arguments.only or (), suites)
     engines = [settings.engine(suite) for suite in suites]
+    for engine in engines:
+        engine.select(measuring(only[engine.suite], list_tests(engine.suite), engine.suite))
     if arguments.junitxml:  # a bad path shows now, and no earlier pass stands for this run
         write_junit([], arguments.junitxml, more_due=True)
     records = []

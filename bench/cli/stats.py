@@ -89,8 +89,8 @@ def _width(low: float | None, high: float | None) -> float | None:
 
 def _capability(sheet: "Sheet", arguments: argparse.Namespace) -> None:
     from vitalbench import stats
+    from vitalbench.errors import located_at
     from vitalbench.reports.terminal.studies import capability_facts, print_capability
-    from vitalbench.spec import located_at
     from vitalbench.stats.process import LEAST_FOR_NORMALITY, control_limits, normality_p
     from vitalbench.stats.tolerance import side_of
 
@@ -129,9 +129,9 @@ def _capability(sheet: "Sheet", arguments: argparse.Namespace) -> None:
 
 
 def _gauge(sheet: "Sheet", arguments: argparse.Namespace) -> None:
+    from vitalbench.errors import located_at
     from vitalbench.offline.studies import gauge_columns
     from vitalbench.reports.terminal.studies import gauge_facts, print_gauge
-    from vitalbench.spec import located_at
     from vitalbench.stats import gauge_rr
 
     if arguments.lot or arguments.suite:
@@ -178,10 +178,10 @@ def _gauge_of_runs(arguments: argparse.Namespace) -> None:
 
 
 def _agreement(sheet: "Sheet", arguments: argparse.Namespace) -> None:
+    from vitalbench.errors import located_at
     from vitalbench.offline.studies import paired_columns
     from vitalbench.reports.figures.plots import save_plots
     from vitalbench.reports.terminal.studies import agreement_facts, print_agreement
-    from vitalbench.spec import located_at
     from vitalbench.stats import bland_altman
     from vitalbench.stats.concordance import paired_tests
 

@@ -1,24 +1,30 @@
 """What a test sees of the bench: roles that take signals' names, with every call on record."""
 
-import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import replace
-from functools import cache
-from typing import Any, Protocol, cast
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
 
+import GTC
 import numpy as np
 
+from vitalbench.accuracy import Accuracy
 from vitalbench.clock import Clock
 from vitalbench.conditions import Conditions
+from vitalbench.engine.declaration import Declaration
 from vitalbench.errors import BenchError, InputError, VitalbenchError, suggest
 from vitalbench.instruments import roles
+from vitalbench.instruments.declaration import Role, built_in_roles
 from vitalbench.instruments.stopping import stop_requested
+from vitalbench.instruments.wiring import roles_of
 from vitalbench.reading import Reading, systematic
 from vitalbench.records.calls import store, summarize_argument
 from vitalbench.records.writer import RecordWriter
 from vitalbench.station_file import StationFile
 from vitalbench.suite import Suite
 from vitalbench.waveform import Waveform
+
+_STATED = Accuracy, GTC.lib.UncertainReal
+"""The results in which an instrument states how accurate a stimulus is."""
 
 
 class Backend(Protocol):
@@ -39,27 +45,37 @@ class Backend(Protocol):
         """On the station's clock, since `begin_test`."""
 
 
-@cache
-def _signature(role: str, method: str) -> inspect.Signature:
-    function = None if method.startswith("_") else getattr(roles.ROLES[role], method, None)
-    if function is None:
-        methods = [name for name in dir(roles.ROLES[role]) if not name.startswith("_")]
-        raise AttributeError(f"The role {role} has no {method!r}. {suggest(method, methods)}")
-    return inspect.signature(function)
+@dataclass(eq=False)
+class Usage:
+    """What one test has done with the bench so far."""
+
+    test: Declaration
+    signals: set[str] = field(default_factory=set)
+    setups: set[str] = field(default_factory=set)
+    stimuli: list[tuple[str, Accuracy | Reading]] = field(default_factory=list)
+    """For each stimulus that was set, what its instrument said of its accuracy."""
+    readings: list[Reading] = field(default_factory=list)
+    """What was handed to `measure`."""
 
 
-class _Role:
-    def __init__(self, bench: "Bench", role: str) -> None:
+class _RoleCalls:
+    def __init__(self, bench: "Bench", role: Role) -> None:
         self._bench, self._role = bench, role
 
     def __getattr__(self, method: str) -> Callable[..., Any]:
-        signature = _signature(self._role, method)
+        signature = self._role.signature(method)
 
         def call(*positional: Any, **named: Any) -> Any:
             bound = signature.bind(None, *positional, **named)
             bound.apply_defaults()
             _, (_, signal), *arguments = bound.arguments.items()
-            return self._bench._call(self._role, method, signal, dict(arguments))
+            signal = self._bench._known(self._role, signal)
+            result = self._bench._call(self._role.name, method, signal, dict(arguments))
+            # A supply only powers the unit. Other calls that set a level make a stimulus.
+            sets_level = self._role.ceilings[method] and method != "source_voltage"
+            if sets_level and isinstance(signal, str) and isinstance(result, _STATED):
+                self._bench._usage.stimuli.append((signal, result))
+            return result
 
         return call
 
@@ -76,6 +92,22 @@ class _Clock:
 
 
 class Bench:
+    """The roles, the clock, the spec's conditions, the station's constants and the operator.
+
+    A role of the lab's own is an attribute too, under its name.
+    """
+
+    generator: roles.Generator
+    oscilloscope: roles.Oscilloscope
+    daq: roles.Daq
+    multimeter: roles.Multimeter
+    supply: roles.Supply
+    source_meter: roles.SourceMeter
+    pump: roles.Pump
+    stage: roles.Stage
+    conductivity_meter: roles.ConductivityMeter
+    telemetry: roles.Telemetry
+
     def __init__(
         self,
         suite: Suite,
@@ -86,28 +118,57 @@ class Bench:
     ) -> None:
         self._suite, self._station, self._backend, self._writer = suite, station, backend, writer
         self._recordings = recordings
-        self._test = ""
+        self._usage = Usage(Declaration(""))
+        self._unchecked: set[str] = set()
         self._setup = ""
         self.conditions = Conditions(suite.spec.conditions, str(suite.spec_path))
         self.clock: Clock = _Clock(self)
-        self.generator = cast(roles.Generator, _Role(self, "generator"))
-        self.oscilloscope = cast(roles.Oscilloscope, _Role(self, "oscilloscope"))
-        self.daq = cast(roles.Daq, _Role(self, "daq"))
-        self.multimeter = cast(roles.Multimeter, _Role(self, "multimeter"))
-        self.supply = cast(roles.Supply, _Role(self, "supply"))
-        self.source_meter = cast(roles.SourceMeter, _Role(self, "source_meter"))
-        self.pump = cast(roles.Pump, _Role(self, "pump"))
-        self.stage = cast(roles.Stage, _Role(self, "stage"))
-        self.conductivity_meter = cast(roles.ConductivityMeter, _Role(self, "conductivity_meter"))
-        self.telemetry = cast(roles.Telemetry, _Role(self, "telemetry"))
+        own = {role.name: role for role in roles_of(suite).values()}
+        for name, role in (built_in_roles() | own).items():
+            if hasattr(self, name):
+                raise InputError(f"{suite.spec_path}: {name!r} cannot name a role. Choose another.")
+            setattr(self, name, _RoleCalls(self, role))
+
+    def has(self, name: str) -> bool:
+        """Whether the station has an optional signal or constant of the spec.
+
+        If the station lacks it, the record names the check that was therefore not made. A name
+        that the spec lacks, as that of an older record may, gives False.
+        """
+        spec, suite = self._suite.spec, self._suite.name
+        self._require_declared(name)
+        kinds = (spec.signals, self._station.wiring), (spec.constants, self._station.constants)
+        for wanted, given in kinds:
+            if name in wanted and name not in given.get(suite, {}):
+                self._note_unchecked(name, wanted[name].checks)
+                return False
+        return name in spec.signals or name in spec.constants
+
+    def _note_unchecked(self, name: str, check: str) -> None:
+        if name not in self._unchecked:
+            self._unchecked.add(name)
+            what = f"It was not checked {check.rstrip('.')}" if check else "A check was not made"
+            self._writer.event("unchecked", text=f"{what}, because the station has no {name}.")
 
     def constant(self, name: str) -> Reading:
-        """A property of the rig that the station states, in the spec's unit."""
-        wanted = self._suite.spec.constants
-        if name not in wanted:
-            raise InputError(f"The spec has no constant {name!r}. {suggest(name, wanted)}")
-        value, u = self._station.constants[self._suite.name][name].in_unit(wanted[name].unit)
+        """A property of the rig in the spec's unit, as stated by the station or else assumed."""
+        constants = self._suite.spec.constants
+        if name not in constants:
+            raise InputError(f"The spec has no constant {name!r}. {suggest(name, constants)}")
+        self._require_declared(name)
+        wanted, stated = constants[name], self._station.constants.get(self._suite.name, {})
+        if (found := stated.get(name, wanted.assumed)) is None:
+            raise InputError(f"The station does not state the constant {name!r}. Add it there.")
+        if name not in stated and wanted.checks:
+            self._note_unchecked(name, wanted.checks)
+        value, u = found.in_unit(wanted.unit)
         return value + systematic(name.replace("_", " "), u=u)
+
+    def ask(self, question: str) -> bool:
+        """Ask the operator a question that is answered with yes or no."""
+        answer = bool(self._call("operator", "answer", None, {"question": question}))
+        self._writer.event("operator", text=f"{question} Answered {'yes' if answer else 'no'}.")
+        return answer
 
     def recording(self, kind: str) -> Waveform | None:
         """The `pulse` or `breathing` signal of `--recording`, if there is one."""
@@ -122,21 +183,23 @@ class Bench:
         setups = self._suite.spec.setups
         if setup not in setups:
             raise InputError(f"The spec has no setup {setup!r}. {suggest(setup, setups)}")
+        self._usage.setups.add(setup)
         if setup != self._setup:
-            self._setup = ""
-            self._call("operator", "arrange", None, {"setup": setup, "instruction": setups[setup]})
-            self._writer.event("operator", text=setups[setup])
-            self._setup = setup
+            self._instruct(setup, setups[setup])
+
+    def _instruct(self, setup: str, instruction: str) -> None:
+        self._setup = ""
+        self._call("operator", "arrange", None, {"setup": setup, "instruction": instruction})
+        self._writer.event("operator", text=instruction)
+        self._setup = setup
 
     def _call(self, role: str, method: str, signal: Any, arguments: dict[str, Any]) -> Any:
         if stop_requested():
             raise BenchError(f"The run was stopped, so `{role}.{method}` was not carried out.")
         if self._writer.broken:
             raise self._writer.broken
-        if signal is not None:
-            signal = self._known(role, signal)
         entry = {
-            "test": self._test,
+            "test": self._usage.test.name,
             "role": role,
             "method": method,
             "signal": signal,
@@ -157,21 +220,27 @@ class Bench:
                 raise BenchError(f"{each.name} has samples that are not numbers. Check the wiring.")
         return result
 
-    def _known(self, role: str, signal: Any) -> Any:
-        several = role == "daq"
-        if several == isinstance(signal, str):
-            wanted = "a list of signals' names" if several else "one signal's name"
-            raise InputError(f"The role {role} takes {wanted}, not {signal!r}.")
+    def _require_declared(self, name: str) -> None:
+        uses = self._usage.test.uses
+        if uses is not None and name not in uses:
+            raise InputError(f"The test uses {name!r}. Add that name to its `uses` marker.")
+
+    def _known(self, role: Role, signal: Any) -> Any:
+        if role.several == isinstance(signal, str):
+            wanted = "a list of signals' names" if role.several else "one signal's name"
+            raise InputError(f"The role {role.name} takes {wanted}, not {signal!r}.")
         signals = self._suite.spec.signals
-        for name in signal if several else [signal]:
+        for name in signal if role.several else [signal]:
             if name not in signals:
                 raise InputError(f"The spec has no signal {name!r}. {suggest(name, signals)}")
-        return list(signal) if several else signal
+            self._require_declared(name)
+            self._usage.signals.add(name)
+        return list(signal) if role.several else signal
 
 
 def _named(result: Any, signal: Any) -> Any:
     if isinstance(result, Waveform):
-        return replace(result, name=signal)
-    if isinstance(result, list):
+        return replace(result, name=signal if isinstance(signal, str) else ", ".join(signal))
+    if isinstance(result, list) and isinstance(signal, list):
         return [_named(each, name) for each, name in zip(result, signal, strict=True)]
     return result

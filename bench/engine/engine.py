@@ -1,32 +1,33 @@
 """A suite on its station, real or simulated, ready for one unit after another."""
 
 import secrets
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Self
 
+from vitalbench.engine.declaration import Declaration, used_by
 from vitalbench.engine.live import LiveBackend
 from vitalbench.engine.run import Run
-from vitalbench.errors import InputError
+from vitalbench.errors import InputError, located_at
 from vitalbench.history.address import Database
 from vitalbench.history.sender import Sender
 from vitalbench.instruments.station import OPERATOR, Station
 from vitalbench.instruments.stopping import interruptible, never_suspended, shielded
+from vitalbench.instruments.wiring import Wiring, roles_of
 from vitalbench.records.comparison import open_baseline
 from vitalbench.records.model import Instrument
 from vitalbench.records.writer import Heading
 from vitalbench.sim.simulation import Simulation
 from vitalbench.sim.wiring import make_unit
-from vitalbench.spec import located_at
 from vitalbench.station_file import load_station
 from vitalbench.suite import Suite
 from vitalbench.waveform import Waveform
 
 
 class Engine:
-    """Making one checks all input and touches no hardware. Enter it to open the instruments.
+    """Making one checks its input and touches no hardware. Enter it to open the instruments.
 
     With no `station` file the suite is simulated, on the instruments that `emulate` lists or else
     on its own. `waiver` is the reason to run although a calibration is overdue.
@@ -47,6 +48,8 @@ class Engine:
         database: Database | None = None,
     ) -> None:
         self.suite = suite
+        roles_of(suite)  # the station's ceilings may belong to a role of the lab's own
+        self._uses: set[str] | None = None
         self._sender = Sender(database) if database else None
         self.simulation: Simulation | None = None
         self._waiver, self._exits = (waiver or "").strip(), ExitStack()
@@ -66,9 +69,24 @@ class Engine:
                 "--seed, --defect and --emulate belong to the simulator. Drop them, or --station."
             )
         else:
-            self.station = Station(load_station(station), station)
-            self._needed = self.station.instruments_for(suite.name, suite.spec)
-            self._waived()
+            self._take(Station(load_station(station), station))
+
+    def _take(self, station: Station) -> None:
+        self.station, self._wiring = station, Wiring(station, self.suite)
+
+    def select(self, tests: Iterable[Declaration]) -> None:
+        """Demand and open only what these tests use. Call it before entering the engine."""
+        self._uses = used_by(tests)
+        if not self.simulation:
+            self._check_needs()
+
+    def _check_needs(self) -> None:
+        self._wiring.require(self._uses)
+        left_out = self.simulation.unemulated if self.simulation else set()
+        self._needed = [
+            name for name in self._wiring.instruments(self._uses) if name not in left_out
+        ]
+        self._waived()
 
     def set_defect(self, defect: str | None, severity: float = 1.0) -> None:
         """Give the simulated units from now on this defect, or none."""
@@ -95,10 +113,10 @@ class Engine:
             if self.simulation:
                 simulation = self._exits.enter_context(self.simulation)
                 clock = simulation.world.clock
-                self.station = Station(simulation.station, simulation.path, clock, private=True)
-                self._needed = self.station.instruments_for(self.suite.name, self.suite.spec)
+                self._take(Station(simulation.station, simulation.path, clock, private=True))
             else:
                 self._exits.enter_context(never_suspended())
+            self._check_needs()
             self._exits.callback(self.station.close)
             self.station.open([*self._needed, OPERATOR])
         except BaseException:
@@ -123,7 +141,7 @@ class Engine:
         ]
 
     def start_run(self, heading: Heading, out: Path) -> Run:
-        """Open the record of one unit. The stand adds what it knows to the `heading`."""
+        """Open the record of one unit. The engine adds what it knows to the `heading`."""
         simulation: dict[str, Any] = {}
         if self.simulation:
             bench = self.simulation.bench
@@ -143,12 +161,13 @@ class Engine:
             deviations=[*heading.deviations, *self._waived()],
         )
         self.station.reset_ceilings()
-        backend = LiveBackend(self.station, self.suite.name)
+        backend = LiveBackend(self.station, self.suite.name, self.simulation)
         with shielded():
             file, played = self.station.file, self._recordings
-            return Run(
-                self.suite, file, backend, heading, out, played, self._baseline, self._sender
-            )
+            run = Run(self.suite, file, backend, heading, out, played, self._baseline, self._sender)
+            for text in self._wiring.warnings:
+                run.warn(text)
+            return run
 
 
 def _read_recording(suite: Suite, path: Path, channel: str | None) -> Mapping[str, Waveform]:

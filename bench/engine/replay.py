@@ -17,19 +17,24 @@ from vitalbench.spec import Spec, load_spec
 from vitalbench.suite import Suite, find_suite
 
 
+def _is_instruction(role: str, method: str) -> bool:
+    """Whether a call only tells the operator something, so that there is no answer to replay."""
+    return role == "operator" and method != "answer"
+
+
 class ReplayBackend:
     def __init__(self, record: Record) -> None:
         self._record, self._test = record, ""
         self._calls: defaultdict[str, deque[dict[str, Any]]] = defaultdict(deque)
         for call in read_events(record.file(CALLS)):
-            if call["role"] != "operator":
+            if not _is_instruction(call["role"], call["method"]):
                 self._calls[call["test"]].append(call)
 
     def begin_test(self, name: str) -> None:
         self._test = name
 
     def call(self, role: str, method: str, signal: Any, arguments: Mapping[str, Any]) -> Any:
-        if role == "operator":
+        if _is_instruction(role, method):
             return None
         asked = {"role": role, "method": method, "signal": signal}
         wanted = {
@@ -94,6 +99,7 @@ def _heading(record: Record, seal: Seal, spec: Spec) -> Heading:
         retest_reason=record.retest_reason,
         deviations=[*record.deviations, *notes],
         partial=record.partial,
+        selected=list(record.measurements) if record.partial else (),
         simulated=record.simulated,
         simulation=record.simulation,
         source=source,
@@ -133,6 +139,8 @@ class Replay:
         run = Run(self.suite, self._station, self._backend, self._heading, self._out, recordings)
         for fault in record.faults:  # what was wrong with the bench stays wrong
             run.writer.event("fault", text=fault)
+        for warning in record.warnings:
+            run.warn(warning)
         # Otherwise a partial run could pass without its failed test.
         for name in sorted(self.finished.difference(present)):
             run.writer.event("fault", text=f"The suite no longer has the test {name}.")

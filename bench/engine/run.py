@@ -5,11 +5,13 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from vitalbench.engine.bench import Backend, Bench
-from vitalbench.errors import NoSignalError, RecordError, VitalbenchError
+from vitalbench.engine.bench import Backend, Bench, Usage
+from vitalbench.engine.declaration import Declaration
+from vitalbench.engine.measure import Measure, dropped_accuracies
+from vitalbench.errors import NoSignalError, RecordError, SetupError, VitalbenchError
 from vitalbench.history.sender import Sender
 from vitalbench.records.comparison import compare
-from vitalbench.records.model import Record
+from vitalbench.records.model import Record, title_of
 from vitalbench.records.reader import open_record
 from vitalbench.records.writer import Heading, RecordWriter
 from vitalbench.reports.wording import explain_change
@@ -17,6 +19,10 @@ from vitalbench.station_file import StationFile
 from vitalbench.suite import Suite
 from vitalbench.verdict import Verdict
 from vitalbench.waveform import Waveform
+
+
+def _doubted(name: str, problem: SetupError) -> str:
+    return f"Its results are withdrawn, because another test found a fault at {name}. {problem}"
 
 
 class Run:
@@ -37,19 +43,25 @@ class Run:
         if sender:
             sender.expect(self.writer.folder)
         self.bench = Bench(suite, station, backend, self.writer, recordings)
-        self.cut_short = False
+        self.measure = Measure(self.bench, self.writer)
+        self.testing = self.cut_short = self._repeated = False
+        self._problem: SetupError | None = None
+        self._suspects: dict[str, SetupError] = {}
+        """The signals and setups that stayed faulty after the operator's check."""
+        self._finished: list[Usage] = []
         self.halted = False
         """The bench is unsafe, unattended or unrecorded, so no further test may start."""
         self._backend, self._serial, self._loaded = backend, heading.serial, False
+        self._replayed = "replay_of" in heading.source
         self._outcome = Verdict.PASS, "", ""
         for kind, waveform in recordings.items():
             self.writer.save_raw(waveform, f"recording-{kind}")
 
-    def begin_test(self, name: str, procedure: str, setup: str, names: Sequence[str]) -> None:
-        self._outcome = Verdict.PASS, "", ""
-        self.bench._test = name
-        self._backend.begin_test(name)
-        self.writer.begin_test(name, procedure, setup, names)
+    def begin_test(self, test: Declaration) -> None:
+        self._outcome, self._problem, self._repeated = (Verdict.PASS, "", ""), None, False
+        self.bench._usage, self.testing = Usage(test), True
+        self._backend.begin_test(test.name)
+        self.writer.begin_test(test.name, test.procedure, test.setup, test.measures)
 
     def prepare(self, setup: str) -> None:
         """Have the unit loaded and the setup arranged. Every output is off meanwhile."""
@@ -58,9 +70,50 @@ class Run:
             self.bench._call("operator", "load_unit", None, {"serial": self._serial})
             self.writer.event("operator", text=f"Load unit {self._serial}.")
             self._loaded = True
+        if self.repeat_due:
+            self._have_setup_checked(setup or self.bench._setup)
         if setup:
             self.bench.arrange(setup)
+        if self.bench._setup:
+            self.bench._usage.setups.add(self.bench._setup)
         self.halted = False
+
+    @property
+    def repeat_due(self) -> bool:
+        """Whether the open test met a `SetupError`, and is to have its one repeat."""
+        if self._problem is None or self._repeated or not self.testing:
+            return False
+        # The operator has already been asked about whatever is known to be faulty.
+        return not (self._problem.suspects and self._problem.suspects <= self._suspects.keys())
+
+    def _have_setup_checked(self, setup: str) -> None:
+        problem, usage = self._problem, self.bench._usage
+        assert problem
+        self._repeated = True
+        wanted = self.suite.spec.setups.get(setup, "")
+        self.bench._instruct(setup, f"{problem} Check the setup for a second try. {wanted}".strip())
+        self.writer.withdraw()
+        self.warn(f"{title_of(usage.test.name)} was repeated after a check of the setup: {problem}")
+        # Whatever the operator now puts right was wrong since the setup was made.
+        self._doubt([each for each in self._finished if each.setups & usage.setups], problem)
+        self._outcome, self._problem = (Verdict.PASS, "", ""), None
+        self.bench._usage = Usage(usage.test)
+
+    def _doubt(self, earlier: Sequence[Usage], problem: SetupError) -> None:
+        for usage in earlier:
+            if shared := problem.suspects & (usage.signals | usage.setups):
+                self._finished.remove(usage)
+                self.writer.event(
+                    "doubt", test=usage.test.name, text=_doubted(min(shared), problem)
+                )
+
+    @property
+    def reason(self) -> str:
+        """Why the open test broke off, if it did."""
+        return self._outcome[1]
+
+    def warn(self, text: str) -> None:
+        self.writer.event("warning", text=text)
 
     def note(self, verdict: Verdict, reason: str, details: str = "") -> None:
         """Why the test broke off. A later fault of the bench voids a failure of the unit."""
@@ -72,6 +125,8 @@ class Run:
             self._outcome = verdict, f"{earlier} Then: {reason}", earlier_details or details
 
     def note_error(self, error: BaseException) -> None:
+        if isinstance(error, SetupError):
+            self._problem = self._problem or error
         if isinstance(error, VitalbenchError):
             self.note(
                 Verdict.FAIL if isinstance(error, NoSignalError) else Verdict.ERROR, str(error)
@@ -105,9 +160,27 @@ class Run:
                 self.writer.event("fault", text=str(error))
             raise
 
+    def _settle_doubts(self) -> None:
+        """No result stands that rests on a signal or setup that was found faulty."""
+        usage = self.bench._usage
+        if problem := self._problem:
+            self._suspects |= dict.fromkeys(problem.suspects, problem)
+            self._doubt(list(self._finished), problem)
+            self.writer.withdraw()
+        elif shared := self._suspects.keys() & (usage.signals | usage.setups):
+            self.note(Verdict.ERROR, _doubted(min(shared), self._suspects[min(shared)]))
+            self.writer.withdraw()
+        else:
+            self._finished.append(usage)
+
     def end_test(self) -> tuple[Verdict, str]:
         """The test's verdict, and why it broke off if it did."""
+        self.testing = False
         try:
+            self._settle_doubts()
+            if self._outcome[0] is Verdict.PASS and not self._replayed:
+                for text in dropped_accuracies(self.bench._usage, self.suite.spec):
+                    self.warn(text)
             verdict = self.writer.end_test(*self._outcome, self._backend.elapsed_s())
         except RecordError as error:
             self.halted = True
@@ -116,6 +189,8 @@ class Run:
 
     def finish(self, stopped: bool) -> Record:
         stopped = stopped or self.cut_short
+        if self.repeat_due:  # the run ended before the second try
+            self.end_test()
         with suppress(VitalbenchError):  # on record now, and tried again as the station closes
             self.make_safe()
         if not (stopped or self.writer.broken):

@@ -1,4 +1,4 @@
-"""From the shared options to stands and headings."""
+"""From the shared options to engines and headings."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields

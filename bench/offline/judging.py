@@ -6,12 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from vitalbench import units
-from vitalbench.errors import InputError, suggest
+from vitalbench.errors import InputError, located_at, suggest
+from vitalbench.limit import Limit
 from vitalbench.offline.findings import RESULTS, Findings
 from vitalbench.offline.request import Request
 from vitalbench.records.model import Record
 from vitalbench.records.writer import Heading, RecordWriter
-from vitalbench.spec import Limit, Spec, load_spec, located_at
+from vitalbench.spec import Spec, load_spec
 from vitalbench.verdict import Verdict
 from vitalbench.waveform import Waveform
 

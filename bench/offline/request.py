@@ -13,11 +13,10 @@ from vitalbench.captures.model import Capture, Channel
 from vitalbench.captures.options import ReadOptions
 from vitalbench.captures.reader import read_capture
 from vitalbench.captures.recording import choose_channels, to_waveforms
-from vitalbench.errors import InputError, NoSignalError
+from vitalbench.errors import InputError, NoSignalError, located_at
 from vitalbench.offline import analyses
 from vitalbench.offline.findings import Findings
 from vitalbench.reading import Reading, systematic
-from vitalbench.spec import located_at
 from vitalbench.waveform import Waveform
 
 _ON_EVENTS = ("pulse", "breathing", "pwv")

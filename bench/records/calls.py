@@ -1,6 +1,7 @@
 """What instruments were asked and what they answered, in a form that a replay can read back."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -28,11 +29,15 @@ def summarize_argument(argument: Any) -> Any:
         return [summarize_argument(each) for each in argument]
     if argument is None or isinstance(argument, str):
         return argument
+    if isinstance(argument, Mapping):
+        return {str(key): summarize_argument(each) for key, each in argument.items()}
+    if not hasattr(argument, "__float__"):
+        return repr(argument)
     return float(argument) if math.isfinite(argument) else str(argument)
 
 
 def alike(one: Any, other: Any) -> bool:
-    """Whether two sketches agree, but for the rounding of another machine."""
+    """Whether two summaries agree, but for the rounding of another machine."""
     if isinstance(one, dict) and isinstance(other, dict):
         return one.keys() == other.keys() and all(alike(one[key], other[key]) for key in one)
     if isinstance(one, list) and isinstance(other, list):
@@ -44,9 +49,15 @@ def alike(one: Any, other: Any) -> bool:
 
 def store(result: Any, writer: RecordWriter) -> Any:
     """A role's result as JSON, with its samples saved in the record."""
-    if result is None:
-        return None
-    if isinstance(result, int | float | np.number):
+    if result is None or isinstance(result, str):
+        return result
+    if isinstance(result, bytes):
+        return {"binary": writer.save_raw(result, "reply")}
+    if isinstance(result, tuple):
+        return {"tuple": store(list(result), writer)}
+    if isinstance(result, dict) and all(isinstance(key, str) for key in result):
+        return {"table": {key: store(each, writer) for key, each in result.items()}}
+    if isinstance(result, int | float | np.number | np.bool_):
         return np.asarray(result).item()
     if isinstance(result, list):
         return [store(each, writer) for each in result]
@@ -68,7 +79,10 @@ def store(result: Any, writer: RecordWriter) -> Any:
             "corrupt_frames": int(result.corrupt_frames),
             "bytes": writer.save_raw(bytes(result.raw), "telemetry"),
         }
-    raise BenchError(f"A driver returned a {type(result).__name__}, which no role allows.")
+    raise BenchError(
+        f"A driver returned a {type(result).__name__}, which a record cannot hold. Return a "
+        "number, text, bytes, a Reading, Waveform or Accuracy, or a list, tuple or dict of those."
+    )
 
 
 def restore(stored: Any, record: Record) -> Any:
@@ -77,6 +91,12 @@ def restore(stored: Any, record: Record) -> Any:
         return [restore(each, record) for each in stored]
     if not isinstance(stored, dict):
         return stored
+    if "binary" in stored:
+        return record.file(stored["binary"]).read_bytes()
+    if "tuple" in stored:
+        return tuple(restore(stored["tuple"], record))
+    if "table" in stored:
+        return {key: restore(each, record) for key, each in stored["table"].items()}
     if "waveform" in stored:
         return load_waveform(record.file(stored["waveform"]))
     if "accuracy" in stored:

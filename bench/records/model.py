@@ -1,5 +1,6 @@
 """A record as reports and programs see it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -41,14 +42,39 @@ class Measurement:
     plot_file: str = ""
     regression: str = ""
     """How it differs from the run's baseline, if it does."""
+    observed: str | bool | None = None
+    """The result of a text or yes/no measurement, which has no `value`."""
+    expected: str = ""
+    """The text or answer that passes, in words."""
+    applicable: bool = True
+    """False if the test found that the limit does not apply to this unit. `reason` says why."""
+    possible: tuple[float | None, float | None] = (None, None)
+    """The least and the greatest value that the quantity can have."""
 
     @property
     def judged(self) -> bool:
-        return self.min is not None or self.max is not None
+        limited = self.min is not None or self.max is not None or bool(self.expected)
+        return limited and self.applicable
+
+    @property
+    def has_result(self) -> bool:
+        """Whether it has a value, a text or an answer, or was found not to apply."""
+        return self.value is not None or self.observed is not None or not self.applicable
+
+    @property
+    def interval(self) -> tuple[float, float] | None:
+        """The value ± U, cut to what is possible."""
+        if self.value is None or self.expanded_uncertainty is None:
+            return None
+        least = -math.inf if self.possible[0] is None else self.possible[0]
+        most = math.inf if self.possible[1] is None else self.possible[1]
+        ends = self.value - self.expanded_uncertainty, self.value + self.expanded_uncertainty
+        return min(max(ends[0], least), most), max(min(ends[1], most), least)
 
     def summary(self) -> dict[str, Any]:
         keys = ("id", "value", "unit", "expanded_uncertainty", "min", "max", "verdict")
-        return {key: getattr(self, key) for key in (*keys, "requirement", "reason")}
+        more = ("interval", "observed", "expected", "applicable")
+        return {key: getattr(self, key) for key in (*keys, "requirement", "reason", *more)}
 
 
 @dataclass(frozen=True, slots=True)
@@ -128,7 +154,7 @@ class Record:
     ambient: dict[str, str]
     simulated: bool
     simulation: dict[str, Any]
-    """The `seed` and any `defect`, where this process ran the simulator."""
+    """The `seed`, `realism`, and any `defect` or `faults`, where this process simulated."""
     source: dict[str, str]
     """What else the run drew on: a `recording`, `file`, `replay_of` or `baseline`."""
     partial: bool
@@ -145,6 +171,9 @@ class Record:
     regressions: list[str] = field(default_factory=list)
     tests: list[TestResult] = field(default_factory=list)
     measurements: dict[str, Measurement] = field(default_factory=dict)
+    unchecked: list[str] = field(default_factory=list)
+    """The checks of the bench that were not made, because the station lacks what they need."""
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def finished(self) -> bool:
@@ -152,7 +181,8 @@ class Record:
 
     @property
     def verdict(self) -> Verdict:
-        found = [each.verdict for each in self.measurements.values()] or [Verdict.INCOMPLETE]
+        found = [each.verdict for each in self.measurements.values() if each.applicable]
+        found = found or [Verdict.INCOMPLETE]
         found += [test.verdict for test in self.tests] + [Verdict.ERROR for _ in self.faults]
         verdict = worst(found)
         return verdict if self.finished or verdict is Verdict.FAIL else Verdict.INCOMPLETE
@@ -211,6 +241,8 @@ class Record:
             "bench_s": self.bench_s,
             "tests": [each.summary() for each in self.tests],
             "regressions": self.regressions,
+            "unchecked": self.unchecked,
+            "warnings": self.warnings,
             "report": None if report is None else str(report),
             "measurements": [each.summary() for each in self.measurements.values()],
         }

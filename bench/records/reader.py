@@ -62,38 +62,80 @@ def _assemble(folder: Path, header: dict[str, Any], events: Iterator[dict[str, A
         started=datetime.fromisoformat(header["time"]),
         **{key: header[key] for key in _HEADER_KEYS},
     )
-    limits = {id: Measurement(id, **limit) for id, limit in header["limits"].items()}
+    details = header.get("limit_details", {})
+    limits = {id: _limit(id, each, details.get(id, {})) for id, each in header["limits"].items()}
     named: dict[str, TestResult] = {}
     for event in events:
-        match event["event"]:
-            case "test":
-                started = datetime.fromisoformat(event["time"])
-                test = TestResult(event["name"], event["procedure"], event["setup"], started)
-                record.tests.append(test)
-                named |= dict.fromkeys(event["names"], test)
-            case "step" | "operator" as kind:
-                time = datetime.fromisoformat(event["time"])
-                record.tests[-1].steps.append(Step(event["text"], time, kind == "operator"))
-            case "raw" if record.tests:
-                record.tests[-1].raw_files.append(event["file"])
-            case "measurement":
-                _take_measurement(limits[event["id"]], event, record.tests[-1])
-            case "test_end":
-                _end_test(record.tests[-1], event)
-            case "regression":
-                record.regressions.append(event["text"])
-                if event["id"] in limits:
-                    limits[event["id"]].regression = event["text"]
-            case "fault":
-                record.faults.append(event["text"])
-            case "end":
-                record.ended = datetime.fromisoformat(event["time"])
-                record.stopped = event["stopped"]
+        if event["event"] == "test":
+            started = datetime.fromisoformat(event["time"])
+            test = TestResult(event["name"], event["procedure"], event["setup"], started)
+            record.tests.append(test)
+            named |= dict.fromkeys(event["names"], test)
+        else:
+            _take_event(record, limits, event)
     for id, measurement in limits.items():
         if not measurement.test:
             _explain_absence(measurement, named.get(id))
-    record.measurements = {id: m for id, m in limits.items() if m.test or not record.partial}
+    due = header.get("selected", ()) if record.partial else limits
+    record.measurements = {id: m for id, m in limits.items() if m.test or id in due}
     return record
+
+
+def _limit(id: str, limit: dict[str, Any], details: dict[str, Any]) -> Measurement:
+    measurement = Measurement(id, **limit, expected=details.get("expected", ""))
+    low, high = details.get("possible", (None, None))
+    measurement.possible = low, high
+    return measurement
+
+
+def _take_event(record: Record, limits: dict[str, Measurement], event: dict[str, Any]) -> None:
+    match event["event"]:
+        case "step" | "operator" as kind:
+            time = datetime.fromisoformat(event["time"])
+            record.tests[-1].steps.append(Step(event["text"], time, kind == "operator"))
+        case "raw" if record.tests:
+            record.tests[-1].raw_files.append(event["file"])
+        case "measurement":
+            _release(record, limits[event["id"]])
+            _take_measurement(limits[event["id"]], event, record.tests[-1])
+        case "withdrawal":
+            for measurement in list(record.tests[-1].measurements):
+                _release(record, measurement)
+                _blank(measurement, Verdict.INCOMPLETE, "")
+        case "doubt":
+            test = next(each for each in record.tests if each.name == event["test"])
+            test.verdict, test.reason = Verdict.ERROR, event["text"]
+            for measurement in test.measurements:
+                _blank(measurement, Verdict.ERROR, event["text"])
+        case "test_end":
+            _end_test(record.tests[-1], event)
+        case "regression":
+            record.regressions.append(event["text"])
+            if event["id"] in limits:
+                limits[event["id"]].regression = event["text"]
+        case "fault":
+            record.faults.append(event["text"])
+        case "unchecked":
+            record.unchecked.append(event["text"])
+        case "warning":
+            record.warnings.append(event["text"])
+        case "end":
+            record.ended = datetime.fromisoformat(event["time"])
+            record.stopped = event["stopped"]
+
+
+def _release(record: Record, measurement: Measurement) -> None:
+    """Take a measurement away from the test that it is filed under."""
+    for test in record.tests if measurement.test else ():
+        test.measurements[:] = [each for each in test.measurements if each is not measurement]
+    measurement.test = ""
+
+
+def _blank(measurement: Measurement, verdict: Verdict, reason: str) -> None:
+    measurement.verdict, measurement.reason, measurement.applicable = verdict, reason, True
+    measurement.value = measurement.expanded_uncertainty = measurement.observed = None
+    measurement.coverage_factor = measurement.dof = None
+    measurement.budget, measurement.plot_file = [], ""
 
 
 def _take_measurement(measurement: Measurement, event: dict[str, Any], test: TestResult) -> None:
@@ -105,6 +147,8 @@ def _take_measurement(measurement: Measurement, event: dict[str, Any], test: Tes
     measurement.dof = event["dof"]
     measurement.reason = event.get("reason", "")
     measurement.plot_file = event.get("plot", "")
+    measurement.observed = event.get("observed")
+    measurement.applicable = event.get("applicable", True)
     measurement.test = test.name
     test.measurements.append(measurement)
 

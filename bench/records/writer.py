@@ -2,7 +2,6 @@
 
 import hashlib
 import itertools
-import math
 import platform
 import re
 import shutil
@@ -19,10 +18,11 @@ from typing import Any
 
 import tomli_w
 
-from vitalbench import units
-from vitalbench.errors import InputError, RecordError, suggest
+from vitalbench.errors import InputError, RecordError, located_at, suggest
+from vitalbench.limit import Limit
 from vitalbench.plot import Plot
-from vitalbench.reading import Reading, as_reading, budget, coverage_factor
+from vitalbench.reading import Reading
+from vitalbench.records.entries import absent, details_of, entry_for, header_of
 from vitalbench.records.files import refuse_inside_record
 from vitalbench.records.journal import CALLS, FORMAT, JOURNAL, Journal, line_of
 from vitalbench.records.model import Instrument, Record
@@ -30,9 +30,9 @@ from vitalbench.records.plots import plot_text
 from vitalbench.records.raw import save_waveform
 from vitalbench.records.reader import open_record
 from vitalbench.records.seal import draft_seal, finish_seal
-from vitalbench.spec import Spec, located_at
+from vitalbench.spec import Spec
 from vitalbench.station_file import StationFile
-from vitalbench.verdict import Verdict, judge, worst
+from vitalbench.verdict import Verdict, worst
 from vitalbench.waveform import Waveform
 
 _PACKAGES = (
@@ -56,6 +56,8 @@ class Heading:
     simulation: Mapping[str, Any] = field(default_factory=dict)
     source: Mapping[str, str] = field(default_factory=dict)
     instruments: Sequence[Instrument] = ()
+    selected: Sequence[str] = ()
+    """The limits that a partial run was asked to measure."""
 
 
 @cache
@@ -78,10 +80,6 @@ def _now() -> str:
     return datetime.now(UTC).isoformat(timespec="milliseconds")
 
 
-def _finite(number: float) -> float | None:
-    return number if math.isfinite(number) else None
-
-
 class RecordWriter:
     """Makes a new folder under `out`. Steps, captures and measurements belong to the open test."""
 
@@ -94,6 +92,8 @@ class RecordWriter:
         """Set once a write has failed. Nothing more is written after that."""
         self._measured: set[str] = set()
         self._names: Sequence[str] = ()
+        self._in_test: list[str] = []
+        self._reproducibility = station.reproducibility.get(suite, {}) if station else {}
         self.test_verdicts: set[Verdict] = set()
         self._numbers = itertools.count(1)
         name = f"{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}_{file_name(suite)}"
@@ -120,11 +120,6 @@ class RecordWriter:
         about = asdict(heading)
         for instrument in about["instruments"]:
             instrument["calibration_due"] = str(instrument["calibration_due"] or "")
-        limits = {
-            id: {"title": limit.title, "requirement": limit.requirement, "basis": limit.basis}
-            | {"unit": limit.shown_unit, "min": limit.bounds[0], "max": limit.bounds[1]}
-            for id, limit in self.spec.limits.items()
-        }
         header = {
             "event": "start",
             "format": FORMAT,
@@ -138,7 +133,8 @@ class RecordWriter:
             "decision_rule": self.spec.decision_rule,
             "spec_digest": hashlib.sha256(spec_text).hexdigest(),
             "versions": software_versions(),
-            "limits": limits,
+            "limits": {id: header_of(limit) for id, limit in self.spec.limits.items()},
+            "limit_details": {id: details_of(limit) for id, limit in self.spec.limits.items()},
         }
         journal = Journal(self.folder / JOURNAL)
         try:
@@ -202,13 +198,21 @@ class RecordWriter:
         self, name: str, procedure: str = "", setup: str = "", names: Sequence[str] = ()
     ) -> None:
         """`names` are the limits that the test is expected to measure."""
-        self._names, self.test_verdicts = names, set()
+        self._names, self._in_test, self.test_verdicts = names, [], set()
         self.event("test", name=name, procedure=procedure, setup=setup, names=list(names))
+
+    def limit_of(self, id: str) -> Limit:
+        """The limit `id`, which must still be open for a measurement."""
+        if id not in self.spec.limits:
+            raise InputError(f"The spec has no limit {id!r}. {suggest(id, self.spec.limits)}")
+        if id in self._measured:
+            raise InputError(f"{id} is measured twice. Give each condition an id of its own.")
+        return self.spec.limits[id]
 
     def measure(
         self,
         id: str,
-        reading: Reading | float,
+        reading: Reading | float | str,
         unit: str = "",
         plot: Plot | None = None,
         unknown: Sequence[str] = (),
@@ -217,25 +221,27 @@ class RecordWriter:
 
         `unknown` names sources of error that have no figure: the budget lists them as zero.
         """
-        limit = self.spec.limits.get(id)
-        if limit is None:
-            raise InputError(f"The spec has no limit {id!r}. {suggest(id, self.spec.limits)}")
-        if id in self._measured:
-            raise InputError(f"{id} is measured twice. Give each condition an id of its own.")
-        scale = 1.0
-        if unit != limit.shown_unit:
-            with located_at(f"measure({id!r})"):
-                scale = units.factor(unit, limit.shown_unit)
-        content = _describe(reading, scale)
-        if content["value"] is None or content["expanded_uncertainty"] is None:
-            verdict = Verdict.ERROR
-            content = _absent("The reading is not a number. Check the wiring.")
-        else:
-            found = content["value"], content["expanded_uncertainty"]
-            verdict = judge(*found, *limit.bounds, self.spec.decision_rule)
+        limit = self.limit_of(id)
+        term = self._reproducibility.get(id, limit.reproducibility)
+        with located_at(f"measure({id!r})"):
+            verdict, content = entry_for(limit, reading, unit, self.spec.decision_rule, term)
+        if content["value"] is not None:
             content["budget"] |= dict.fromkeys(unknown, 0.0)
+        self._measured.add(id)
         self._enter(id, verdict, content, plot)
         return verdict
+
+    def not_applicable(self, id: str, reason: str) -> None:
+        self.limit_of(id)
+        self._measured.add(id)
+        self._enter(id, Verdict.PASS, absent(reason) | {"applicable": False})
+
+    def withdraw(self) -> None:
+        """Take back the open test's measurements. The journal keeps them, and they do not count."""
+        self.event("withdrawal")
+        self._names = list(dict.fromkeys([*self._names, *self._in_test]))
+        self._measured.difference_update(self._in_test)
+        self._in_test, self.test_verdicts = [], set()
 
     def _enter(
         self, id: str, verdict: Verdict, content: dict[str, Any], plot: Plot | None = None
@@ -248,7 +254,7 @@ class RecordWriter:
                 content["plot"] = file
         finally:  # a faulty plot must not cost the measurement
             self.event("measurement", id=id, verdict=verdict, **content)
-            self._measured.add(id)
+            self._in_test.append(id)
             self.test_verdicts.add(verdict)
 
     def end_test(
@@ -258,10 +264,13 @@ class RecordWriter:
         details: str = "",
         bench_s: float = 0.0,
     ) -> Verdict:
-        """Close the test. Where it broke off, the limits that it missed take its `outcome`."""
+        """Close the test. Where it broke off, the limits that it missed take its `outcome`.
+
+        A later test may still measure them.
+        """
         for id in self._names:
             if outcome is not Verdict.PASS and id not in self._measured:
-                self._enter(id, outcome, _absent(reason))
+                self._enter(id, outcome, absent(reason))
         verdict = worst([outcome, *self.test_verdicts])
         self.event("test_end", verdict=verdict, reason=reason, details=details, bench_s=bench_s)
         with self._writing():
@@ -283,23 +292,3 @@ class RecordWriter:
         with self._writing():
             finish_seal(self.folder)
         return open_record(self.folder)
-
-
-def _absent(reason: str) -> dict[str, Any]:
-    empty = dict.fromkeys(("value", "expanded_uncertainty", "coverage_factor", "dof"))
-    return {**empty, "budget": {}, "reason": reason}
-
-
-def _describe(reading: Reading | float, scale: float) -> dict[str, Any]:
-    if not math.isfinite(getattr(reading, "x", reading)):
-        return _absent("")
-    reading = as_reading(reading)
-    k = coverage_factor(reading)
-    return {
-        "value": _finite(float(reading.x) * scale),
-        # To ten digits, so that the order of a sum cannot make a replay differ.
-        "expanded_uncertainty": _finite(float(f"{k * reading.u * scale:.10g}")),
-        "coverage_factor": k,
-        "dof": _finite(reading.df),
-        "budget": {label: u * scale for label, u in budget(reading)},
-    }

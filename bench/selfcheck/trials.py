@@ -15,7 +15,8 @@ from pathlib import Path
 
 from scipy.optimize import brentq
 
-from vitalbench.fixtures.plugin.runner import share_out, simulate
+from vitalbench.engine.declaration import share_out
+from vitalbench.fixtures.plugin.runner import simulate
 from vitalbench.records.writer import software_versions
 from vitalbench.selfcheck.assessment import Validation, assess
 from vitalbench.selfcheck.outcomes import TrialResult, TrueAndFound, UnitKind

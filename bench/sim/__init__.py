@@ -1,5 +1,12 @@
 """Physical models of sensors and rigs, and emulators that speak instruments' protocols."""
 
-from vitalbench.sim.rig import Defect, Rig
+from vitalbench.sim.emulators.base import Emulator
+from vitalbench.sim.emulators.server import SocketEmulator
+from vitalbench.sim.rig import Defect, Rig, Truths
+from vitalbench.sim.sources import Bias, Level, Playback, Ramp, Sine, Timeline
+from vitalbench.sim.world import World
 
-__all__ = ["Defect", "Rig"]
+__all__ = [
+    "Bias", "Defect", "Emulator", "Level", "Playback", "Ramp", "Rig", "Sine", "SocketEmulator",
+    "Timeline", "Truths", "World",
+]  # fmt: skip

@@ -64,6 +64,7 @@ class Rig(ABC, Generic[Unit]):
         """The arrangement that the operator made last."""
         self.arranged_s = world.clock.now()
         self._spec, self._station, self._suite = spec, station, spec.suite.name
+        self._wiring = station.wiring.get(self._suite, {})
 
     @abstractmethod
     def truth(self) -> Truths:
@@ -84,13 +85,19 @@ class Rig(ABC, Generic[Unit]):
         """The resistance behind an input, which the instrument loads in the ordinary lab."""
         return 0.0
 
+    def answer(self, question: str) -> bool:
+        """What an operator who looks at the unit would say to `bench.ask(question)`."""
+        raise NotImplementedError(f"Give the rig an answer method, for {question!r}")
+
     def arrange(self, setup: str) -> None:
         """Do what the setup's instruction asks of the operator."""
         self.setup, self.arranged_s = setup, self.world.clock.now()
 
     def output(self, signal: str) -> Timeline:
         """What the instrument on this signal has put out: volts, amperes, millimetres or ml."""
-        return self.world.timelines[self._station.wiring[self._suite][signal]]
+        if signal not in self._wiring and signal in self._spec.signals:
+            return Timeline()
+        return self.world.timelines[self._wiring[signal]]
 
     def constant(self, name: str) -> float:
         """The true value, in the spec's unit, of a constant that the station states imperfectly."""

@@ -26,6 +26,11 @@ def served(
     if station_path.exists() and station_path.read_bytes()[: len(_MARK)] not in (_MARK, b""):
         raise InputError(f"{station_path}: would be overwritten. Choose another file.")
     with Simulation(suite, seed, template, RealClock()) as simulation:
+        if simulation.unemulated:
+            raise InputError(
+                f"{simulation.path}: {', '.join(sorted(simulation.unemulated))} has no emulator, "
+                "so the file would reach real hardware. Give its driver one, or leave it out."
+            )
         simulation.bench.defect = defect
         simulation.bench.load_unit("SIM-0001")
         station_path.parent.mkdir(parents=True, exist_ok=True)

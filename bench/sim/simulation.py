@@ -5,13 +5,12 @@ from typing import Self
 
 from vitalbench import units
 from vitalbench.clock import Clock
-from vitalbench.errors import InputError
+from vitalbench.errors import InputError, located_at
 from vitalbench.sim.clock import VirtualClock
 from vitalbench.sim.emulators.base import Emulator
-from vitalbench.sim.emulators.registry import find_emulator
+from vitalbench.sim.emulators.registry import emulator_for
 from vitalbench.sim.wiring import WiredRig, make_unit, rig_of
 from vitalbench.sim.world import World
-from vitalbench.spec import located_at
 from vitalbench.station_file import InstrumentEntry, StationFile, load_station
 from vitalbench.suite import STATION_FILE, Suite
 
@@ -24,6 +23,15 @@ def _template(suite: Suite, path: Path | None = None) -> tuple[Path, StationFile
     return path, load_station(path)
 
 
+def _whole(station: StationFile, suite: Suite) -> StationFile:
+    """The rig has every constant, though a station may state only those of a few tests."""
+    example = suite.folder / STATION_FILE
+    constants = {name: each.assumed for name, each in suite.spec.constants.items() if each.assumed}
+    for file in (load_station(example) if example.exists() else station, station):
+        constants |= file.constants.get(suite.name, {})
+    return station.model_copy(update={"constants": {suite.name: constants}})
+
+
 class Simulation:
     """Emulates the station file `template`, by default the one in the suite's folder."""
 
@@ -33,12 +41,19 @@ class Simulation:
         self.path, self.station = _template(suite, template)
         """Once started, `station` has the emulators' resources."""
         self.world = World(clock or VirtualClock(), seed)
-        self.world.physics = self.bench = WiredRig(suite, self.world, self.station)
+        self.world.physics = self.bench = WiredRig(suite, self.world, _whole(self.station, suite))
         self.emulators: dict[str, Emulator] = {}
+        self.unemulated: set[str] = set()
+        """The instruments that have no emulator. Nothing may open them: they are real."""
 
     def _emulate(self, name: str, entry: InstrumentEntry) -> InstrumentEntry:
+        if entry.driver == "operator":
+            entry = entry.model_copy(update={"driver": "operator.played"})
         with located_at(f"{self.path}: instruments.{name}"):
-            emulator = find_emulator(entry.driver)(name, self.world, entry.options)
+            if (kind := emulator_for(entry.driver, self.path.parent)) is None:
+                self.unemulated.add(name)
+                return entry
+            emulator = kind(name, self.world, entry.options)
         resource = emulator.start()
         self.emulators[name] = emulator
         changes = {"resource": resource, "calibration_due": None}
@@ -72,9 +87,10 @@ def true_values(
 ) -> dict[str, float]:
     """What a perfect bench would find for each limit, in the spec's unit."""
     unit = make_unit(suite, serial, defect, severity)
-    truth = rig_of(suite)(unit, World(VirtualClock(), 0), suite.spec, _template(suite)[1]).truth()
+    station = _whole(_template(suite)[1], suite)
+    truth = rig_of(suite)(unit, World(VirtualClock(), 0), suite.spec, station).truth()
     return {
         id: float(truth[id][0]) * units.factor(truth[id][1], limit.shown_unit)
         for id, limit in suite.spec.limits.items()
-        if id in truth
+        if id in truth and not isinstance(truth[id][0], str)
     }

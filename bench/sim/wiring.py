@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from vitalbench.errors import InputError, suggest
+from vitalbench.errors import InputError, located_at, suggest
 from vitalbench.lookup import load_object
 from vitalbench.sim.rig import Rig
 from vitalbench.sim.world import World, seeded
-from vitalbench.spec import located_at
 from vitalbench.station_file import StationFile
 from vitalbench.suite import Suite
 from vitalbench.waveform import Array
@@ -62,6 +61,8 @@ class WiredRig:
         self.rig = rig_of(self._suite)(unit, self._world, self._suite.spec, self._station)
 
     def arrange(self, setup: str) -> None:
+        if not setup:  # the operator looks over a test that needs no arrangement
+            return
         if self.rig is None or setup not in self._suite.spec.setups:
             raise InputError(f"{self._suite.name} is served, with no unit or no setup {setup!r}.")
         self.rig.arrange(setup)

@@ -44,16 +44,36 @@ class HumanOperator(Driver):
     def arrange(self, setup: str, instruction: str) -> None:
         terminal.ask(f"{instruction} Press Enter when done.")
 
+    def answer(self, question: str) -> bool:
+        while True:
+            word = terminal.ask(f"{question} Type yes or no:").casefold()
+            if word in ("y", "yes", "n", "no"):
+                return word.startswith("y")
+
+    def _number(
+        self, question: str, low: float, high: float, default: float | None, **task: Any
+    ) -> float:
+        """Ask for a number. `task` says the same to a simulated person."""
+        return terminal.ask_number(question, low, high, default)
+
+    def _confirm(self, question: str, **task: Any) -> None:
+        terminal.ask(question)
+
     def move_to(self, channel: str, position_mm: float) -> Reading:
         question = f"Move {self._called(channel)} to {position_mm:g} mm. Position reached, in mm?"
         near = 4 * self.options["position_limit_mm"]
-        reached = terminal.ask_number(question, position_mm - near, position_mm + near, position_mm)
+        task = {"do": "move_to", "channel": channel, "position_mm": position_mm}
+        reached = self._number(
+            question, position_mm - near, position_mm + near, position_mm, **task
+        )
         u = self.options["position_limit_mm"] / math.sqrt(3)
         return uncertain(reached, u, f"{self.name} position set by hand")
 
-    def _volume(self, question: str, asked_ml: float, least: float, default: bool) -> Reading:
+    def _volume(
+        self, question: str, asked_ml: float, least: float, default: bool, **task: Any
+    ) -> Reading:
         size = abs(asked_ml)
-        given = terminal.ask_number(question, least * size, 1.2 * size, size if default else None)
+        given = self._number(question, least * size, 1.2 * size, size if default else None, **task)
         u = given * self.options["volume_limit_percent"] / 100 / math.sqrt(3)
         return uncertain(math.copysign(given, asked_ml), u, f"{self.name} volume given by hand")
 
@@ -64,18 +84,22 @@ class HumanOperator(Driver):
 
     def dispense(self, channel: str, volume_ml: float, rate_ml_min: float) -> Reading:
         question = f"Now {self._pumping(channel, volume_ml, rate_ml_min)}. How many ml were moved?"
-        return self._volume(question, volume_ml, least=0.8, default=True)
+        task = {"do": "dispense", "channel": channel, "ml": volume_ml, "ml_min": rate_ml_min}
+        return self._volume(question, volume_ml, least=0.8, default=True, **task)
 
     def start(self, channel: str, volume_ml: float, rate_ml_min: float) -> None:
         self._pumping_ml = volume_ml
-        task = self._pumping(channel, volume_ml, rate_ml_min)
-        terminal.ask(f"Begin to {task}. Press Enter once it flows.")
+        words = self._pumping(channel, volume_ml, rate_ml_min)
+        task = {"do": "start", "channel": channel, "ml": volume_ml, "ml_min": rate_ml_min}
+        self._confirm(f"Begin to {words}. Press Enter once it flows.", **task)
 
     def stop(self, channel: str) -> Reading:
         if self._pumping_ml is None:
             return uncertain(0.0, 0.0, f"{self.name} volume given by hand")
         question = f"Stop {self._called(channel)}. How many ml were moved?"
-        moved = self._volume(question, self._pumping_ml, least=0.0, default=False)
+        moved = self._volume(
+            question, self._pumping_ml, least=0.0, default=False, do="stop", channel=channel
+        )
         self._pumping_ml = None
         return moved
 
@@ -85,7 +109,7 @@ class HumanOperator(Driver):
             "Conductivity in S/m (1 S/m is 10 mS/cm)?"
         )
         limit = self.options["conductivity_limit_percent"] / 100
-        return terminal.ask_number(question, 0, 30) * (
+        return self._number(question, 0, 30, None, do="conductivity", channel=channel) * (
             1 + systematic(f"{self.name} gain", limit=limit)
         )
 

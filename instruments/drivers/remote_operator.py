@@ -2,7 +2,8 @@
 
 Each request is a line of JSON, `{"do": "load_unit", "serial": ...}` or
 `{"do": "arrange", "setup": ..., "instruction": ...}`. The reply, once it is done, is `{}` or
-`{"error": ...}`. `{"do": "identify"}` is answered with `{"name": ..., "simulated": ...}`.
+`{"error": ...}`. `{"do": "identify"}` is answered with `{"name": ..., "simulated": ...}`, and
+`{"do": "answer", "question": ...}` with `{"answer": true}` or `{"answer": false}`.
 """
 
 import json
@@ -27,7 +28,7 @@ class RemoteOperator(Driver):
             raise InputError("resource: give one like 'socket://127.0.0.1:5000'.") from None
         self._address = address.hostname, address.port
 
-    def _ask(self, do: str, **details: str) -> dict[str, Any]:
+    def ask(self, do: str, **details: Any) -> dict[str, Any]:
         remedy = "Check that the simulator or fixture changer is running."
         try:
             # A connection for each request, so that no late reply can answer the next.
@@ -46,14 +47,21 @@ class RemoteOperator(Driver):
         return reply
 
     def open(self) -> Identity:
-        reply = self._ask("identify")
+        reply = self.ask("identify")
         return Identity("", str(reply.get("name", "")), simulated=bool(reply.get("simulated")))
 
     def load_unit(self, serial: str) -> None:
-        self._ask("load_unit", serial=serial)
+        self.ask("load_unit", serial=serial)
 
     def arrange(self, setup: str, instruction: str) -> None:
-        self._ask("arrange", setup=setup, instruction=instruction)
+        self.ask("arrange", setup=setup, instruction=instruction)
+
+    def answer(self, question: str) -> bool:
+        reply = self.ask("answer", question=question)
+        if not isinstance(reply.get("answer"), bool):
+            remedy = 'Have it reply with {"answer": true} or {"answer": false}.'
+            raise InstrumentError(self.name, "answer", f"replied {reply!r}", remedy)
+        return bool(reply["answer"])
 
     def make_safe(self) -> None:
         """It has no output."""

@@ -185,6 +185,8 @@ def environment_of(record: Record) -> dict[str, str]:
         "Record": record.folder.name,
         "Decision rule": RULE_STATEMENTS[record.decision_rule],
         "Deviations": " ".join(record.deviations),
+        "Not checked": " ".join(record.unchecked),
+        "Warnings": " ".join(record.warnings),
         "Simulation": ", ".join(f"{key} {value}" for key, value in record.simulation.items()),
     }
     for each in record.instruments:

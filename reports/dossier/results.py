@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from vitalbench.limit import Limit
 from vitalbench.records.model import Measurement, Record
 from vitalbench.reports.dossier.document import (
     Block,
@@ -19,7 +20,6 @@ from vitalbench.reports.dossier.document import (
 from vitalbench.reports.dossier.fonts import Alphabet
 from vitalbench.reports.figures.plots import measurement_figure
 from vitalbench.reports.wording import limits_text, result_text, verdict_text, with_unit
-from vitalbench.spec import Limit
 from vitalbench.verdict import RULE_STATEMENTS
 
 UNCERTAINTY = (
@@ -64,7 +64,7 @@ def _trace(record: Record, found: Measurement | None) -> list[Cell]:
     if test is None:
         return ["none ran", Text("GAP: not tested", "warn"), "–"]
     word = verdict(verdict_text(found))
-    if found.value is None:
+    if not found.has_result:
         files = raw_files(test.raw_files) if test.raw_files else "–"
         return [test.title, [Text("GAP: no value", "warn"), word], files]
     return [test.title, [result_text(found), word], raw_files(test.raw_files)]
@@ -91,7 +91,7 @@ def matrix(record: Record) -> Iterator[Block]:
         [*named(id, limit), *_trace(record, record.measurements.get(id))]
         for id, limit in record.spec.limits.items()
     ]
-    valued = sum(each.value is not None for each in record.measurements.values())
+    valued = sum(each.has_result for each in record.measurements.values())
     yield from matrix_of(rows, len(rows) - valued)
 
 
@@ -148,7 +148,7 @@ def details(record: Record) -> Iterator[Block]:
     for each in record.measurements.values():
         measured = each.value is not None
         yield heading_of(each)
-        found = Text(result_text(each), "bold") if measured else f"None. {each.reason}"
+        found = Text(result_text(each), "bold") if each.has_result else f"None. {each.reason}"
         row: list[Cell] = [found, limits_text(each), Text(each.basis or "–", "muted")]
         heads = ["Result ± U", "Limits", "Basis of the limits", "Verdict"]
         widths = [3.9, 3.1, 8, 2.3] if measured else [7, 3.1, 4.9, 2.3]

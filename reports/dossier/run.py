@@ -62,6 +62,8 @@ def deviations_of(record: Record) -> list[tuple[str, str]]:
         for test in record.tests
         if test.reason
     ]
+    found += [("Not checked", each) for each in record.unchecked]
+    found += [("Warning", each) for each in record.warnings]
     found += [("Bench error", each) for each in record.faults]
     return found + [("Regression", each) for each in record.regressions]
 

@@ -84,11 +84,12 @@ def _stated(value: Any) -> str:
 
 def constants(record: Record, when: str = "") -> Iterator[Block]:
     stated = record.station.constants.get(record.suite, {}) if record.station else {}
-    rows = [
-        [name, wanted.description, _stated(stated[name].value), _stated(stated[name].uncertainty)]
-        for name, wanted in record.spec.constants.items()
-        if name in stated
-    ]
+    rows = []
+    for name, wanted in record.spec.constants.items():
+        if found := stated.get(name, wanted.assumed):
+            source = "" if name in stated else f" (not stated, so assumed. {wanted.basis})"
+            meaning = wanted.description + source
+            rows.append([name, meaning, _stated(found.value), _stated(found.uncertainty)])
     if rows:
         yield Paragraph(f"Properties of the rig, as its station file stated them{when}:")
         yield TableBlock(["Constant", "Meaning", "Value", "U (k = 2)"], rows, [3, 6, 1.8, 1.8])

@@ -25,6 +25,8 @@ def write_junit(records: Sequence[Record], path: Path, more_due: bool = False) -
             failures=str(statuses.count("failed")),
             errors=str(statuses.count("broken")),
         )
+        if record.unchecked:
+            SubElement(suite, "system-out").text = printable("\n".join(record.unchecked))
         for outcome in outcomes:
             case = SubElement(suite, "testcase", classname=record.suite, name=outcome.test.name)
             if outcome.status in _TAGS:

@@ -44,7 +44,8 @@ def print_record(record: Record, report: Path | None = None, file: TextIO | None
     console.print(table)
     console.print()
     notes = [f"{test.title}: {test.reason}" for test in record.tests if test.reason]
-    for note in [*notes, *record.faults, *record.regressions, *record.deviations]:
+    doubts = [*record.unchecked, *(f"Warning: {each}" for each in record.warnings)]
+    for note in [*notes, *record.faults, *record.regressions, *record.deviations, *doubts]:
         console.print(printable(note), style="yellow", soft_wrap=True)
     verdict = Text("Verdict: ").append(record.verdict.upper(), styled(record.verdict).style)
     if record.regressions:

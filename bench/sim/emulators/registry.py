@@ -1,7 +1,9 @@
-"""The emulator that stands in for each built-in driver."""
+"""The emulator that stands in for each driver."""
+
+from pathlib import Path
 
 from vitalbench.errors import InputError, suggest
-from vitalbench.lookup import load_object
+from vitalbench.lookup import load_extension, load_object
 from vitalbench.sim.emulators.base import Emulator
 
 EMULATORS = {
@@ -14,6 +16,7 @@ EMULATORS = {
     "newera.ne1000": "newera_ne1000:Ne1000Emulator",
     "ni.usb6008": "ni_daq:Usb6008Emulator",
     "ni.usb6216": "ni_daq:Usb6216Emulator",
+    "operator.played": "operator:OperatorEmulator",
     "operator.remote": "operator:OperatorEmulator",
     "rigol.dg1000z": "rigol_dg1000z:RigolDG1000ZEmulator",
     "rigol.dp832": "rigol_dp832:RigolDP832Emulator",
@@ -23,8 +26,20 @@ EMULATORS = {
 }
 
 
+def emulator_for(driver: str, beside: Path | None = None) -> type[Emulator] | None:
+    """The emulator of a built-in driver, or the one that a lab's driver names, if any."""
+    if driver in EMULATORS:
+        found = load_object(f"vitalbench.sim.emulators.{EMULATORS[driver]}")
+    else:
+        found = getattr(load_extension("driver", driver, EMULATORS, beside), "emulator", None)
+    if isinstance(found, str):
+        found = emulator_for(found) if found in EMULATORS else load_object(found, beside)
+    if found is None or (isinstance(found, type) and issubclass(found, Emulator)):
+        return found
+    raise InputError(f"the emulator of {driver!r} must derive from vitalbench.sim.Emulator.")
+
+
 def find_emulator(driver: str) -> type[Emulator]:
-    if driver not in EMULATORS:
+    if (found := emulator_for(driver)) is None:
         raise InputError(f"driver {driver!r} has no emulator. {suggest(driver, EMULATORS)}")
-    found: type[Emulator] = load_object(f"vitalbench.sim.emulators.{EMULATORS[driver]}")
     return found

@@ -11,6 +11,7 @@ import pytest
 
 from vitalbench import BenchError
 from vitalbench.instruments.ceilings import CeilingGuard
+from vitalbench.instruments.declaration import built_in_roles
 from vitalbench.instruments.drivers.keysight_33500b import Keysight33500B
 from vitalbench.instruments.locks import InstrumentLock
 from vitalbench.records import find_records, open_record
@@ -165,26 +166,27 @@ def test_a_ceiling_holds_before_the_command_is_sent(lab, run, with_outputs_on):
 
 
 @pytest.mark.parametrize(
-    "arguments",
+    ("role", "method", "arguments"),
     [
-        {"level_v": -5.1},
-        {"level_v": math.nan},
-        {"samples_v": np.array([0, -6.0])},
-        {"level_v": 1, "limit_a": 0.2},
-        {"level_a": 0.01, "limit_v": 21},
-        {"position_mm": 101},
-        {"volume_ml": 5, "rate_ml_min": 1},
-        {"volume_ml": -11, "rate_ml_min": 1},
-        {"volume_ml": 1, "rate_ml_min": 31},
+        ("generator", "dc", {"level_v": -5.1}),
+        ("generator", "dc", {"level_v": math.nan}),
+        ("generator", "sine", {"amplitude_v": 3, "offset_v": -2.1}),
+        ("generator", "play", {"samples_v": np.array([0, -6.0])}),
+        ("supply", "source_voltage", {"level_v": 1, "limit_a": 0.2}),
+        ("source_meter", "source_current", {"level_a": 0.01, "limit_v": 21}),
+        ("stage", "move_to", {"position_mm": 101}),
+        ("pump", "dispense", {"volume_ml": 5, "rate_ml_min": 1}),
+        ("pump", "dispense", {"volume_ml": -11, "rate_ml_min": 1}),
+        ("pump", "start", {"volume_ml": 1, "rate_ml_min": 31}),
     ],
 )
-def test_every_kind_of_ceiling(arguments):
+def test_every_kind_of_ceiling(role, method, arguments):
     guard = CeilingGuard(
         "x", {"voltage": 5, "current": 0.1, "travel": 100, "volume": 10, "flow": 30}
     )
-    guard.admit("dispense", {"volume_ml": 6, "rate_ml_min": 30})
+    guard.admit(built_in_roles()["pump"], "dispense", {"volume_ml": 6, "rate_ml_min": 30})
     with pytest.raises(BenchError, match="was not sent"):
-        guard.admit("any", arguments)
+        guard.admit(built_in_roles()[role], method, arguments)
 
 
 def test_two_spellings_of_an_address_share_a_lock(monkeypatch, tmp_path):

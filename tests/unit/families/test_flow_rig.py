@@ -5,6 +5,7 @@ import pytest
 from scipy.signal import find_peaks
 
 from vitalbench.analysis.hrv import hrv_bands
+from vitalbench.engine.declaration import Declaration
 from vitalbench.engine.engine import Engine
 from vitalbench.errors import BenchError, InputError
 from vitalbench.fixtures.devices.mmsb_pulse import GmrProbe
@@ -28,7 +29,7 @@ def engine():
 @pytest.fixture(scope="module")
 def bench(engine, tmp_path_factory):
     run = engine.start_run(Heading("RIG"), tmp_path_factory.mktemp("runs"))
-    run.begin_test("rig", "", "tube", [])
+    run.begin_test(Declaration("rig", setup="tube"))
     run.prepare("tube")
     yield run.bench
     run.end_test()

@@ -1,0 +1,30 @@
+"""The `operator` driver under `--emulate`: its questions go to a simulated person."""
+
+from dataclasses import replace
+from typing import Any
+
+from vitalbench.instruments.driver import Connection, Identity
+from vitalbench.instruments.drivers.operator import HumanOperator
+from vitalbench.instruments.drivers.remote_operator import RemoteOperator
+
+
+class PlayedOperator(HumanOperator):
+    def __init__(self, connection: Connection) -> None:
+        super().__init__(connection)
+        self._person = RemoteOperator(replace(connection, options={}))
+
+    def open(self) -> Identity:
+        return self._person.open()
+
+    def _number(
+        self, question: str, low: float, high: float, default: float | None, **task: Any
+    ) -> float:
+        return float(self._person.ask(**task)["number"])
+
+    def _confirm(self, question: str, **task: Any) -> None:
+        self._person.ask(**task)
+
+    def make_safe(self) -> None:
+        if self._pumping_ml is not None:
+            self._pumping_ml = None
+            self._person.ask("stop_all")
