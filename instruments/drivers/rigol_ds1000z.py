@@ -31,6 +31,9 @@ RESET_S = 10.0
 SPARE = 1.003
 """A raw record can be 32 points short of its depth."""
 
+FINE_SCALES_V = [float(f"{step}e{power}") for power in (-2, -1, 0) for step in (1.4, 2.8, 3.8, 7)]
+"""Gain errors are a share of the whole screen, so the vernier is used to fill it."""
+
 STATES = ("TD", "WAIT", "RUN", "AUTO", "STOP")
 
 
@@ -39,7 +42,7 @@ class RigolDS1000Z(ScpiOscilloscope):
     models = r"(DS|MSO)1\d\d[24]Z.*"
     defaults: ClassVar[Mapping[str, Any]] = {**ScpiOscilloscope.defaults, "max_points": 120_000}
     dialect = Dialect(clears_over_usb=False)  # a device clear hangs it
-    scales_v = one_two_five(1e-3, 10)
+    scales_v = sorted([*one_two_five(1e-3, 10), *FINE_SCALES_V])
     longest_s = DIVISIONS * TIME_SCALES_S[-1] / SPARE
     headroom = 4.9
 
@@ -81,6 +84,7 @@ class RigolDS1000Z(ScpiOscilloscope):
                 send(f":CHAN{other}:DISP OFF")
         send(f":TRIG:EDG:SOUR CHAN{channel}")
         self._set_input(channel)
+        send(f":CHAN{channel}:VERN ON")
         self._run()  # the depth can only be set while running
         send(f":TIM:SCAL {scale_s:g}")
         send(f":ACQ:MDEP {depth}")

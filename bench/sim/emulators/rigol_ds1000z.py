@@ -37,6 +37,7 @@ class RigolDS1000ZEmulator(OscilloscopeEmulator):
     settings: ClassVar[Settings] = {
         "shown": (":CHANnel#:DISPlay", Switch()),
         "scale": (":CHANnel#:SCALe", Number(1e-5, 1e4, 1.0)),
+        "vernier": (":CHANnel#:VERNier", Switch()),
         "offset": (":CHANnel#:OFFSet", Number(-1e3, 1e3, 0.0)),
         "probe": (":CHANnel#:PROBe", Number(0.01, 1000.0, 10.0)),
         "coupling": (":CHANnel#:COUPling", Choice("DC", "AC", "GND")),
@@ -82,6 +83,9 @@ class RigolDS1000ZEmulator(OscilloscopeEmulator):
     def put(self, key: str, n: int, value: Any) -> None:
         if key == "scale" and not 0.999e-3 <= value / self.get("probe", n) <= 10.001:
             raise ScpiError(-222)
+        if key == "scale" and not self.get("vernier", n):
+            steps = [digit * 10.0**power for power in range(-5, 5) for digit in (1, 2, 5)]
+            value = min(steps, key=lambda step: abs(np.log(step / value)))
         if key == "probe":
             self.values["scale", n] = self.get("scale", n) * value / self.get("probe", n)
         if key in ("first", "last") and value > self._points():

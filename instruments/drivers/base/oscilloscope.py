@@ -167,7 +167,7 @@ class ScpiOscilloscope(ScpiDriver):
                 usable = [other for other in usable if other > scale]
                 if not usable:
                     return scale, record
-                scale = usable[min(3, len(usable) - 1)]
+                scale = next((other for other in usable if other > 15 * scale), usable[-1])
                 continue
             peak_v = max(map(abs, record.ends_v))
             best = max(self._scale_for(channel, peak_v), usable[0])
