@@ -54,6 +54,8 @@ class Limit(TomlTable):
     requirement: str = ""
     title: str = ""
     basis: str = ""
+    kind: str = ""
+    """`linearity`, `cancellation`, `displacement`, `artifacts`, `delay`, `current` or other."""
     min: Any = None
     max: Any = None
     unit: str | None = None

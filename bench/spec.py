@@ -67,6 +67,8 @@ class Constant(TomlTable):
 
     unit: str
     description: str = ""
+    method: str = ""
+    """How a lab measures it, and with what tool."""
     optional: bool = False
     checks: str = ""
     """Of an optional or assumed constant: what goes unchecked if the station does not state it."""

@@ -2,7 +2,9 @@
 
 import math
 import re
+from collections.abc import Mapping
 from datetime import UTC, datetime
+from typing import Any
 
 from vitalbench.records.comparison import Change
 from vitalbench.records.model import Measurement
@@ -119,3 +121,12 @@ def inert_cell(value: object) -> object:
     # Where the list separator is a semicolon, a spreadsheet starts a cell after one too.
     starts = r'(?:^|(?<=[;\n]))(?=[\s"]*[=+\-@])'
     return re.sub(starts, "'", value) if isinstance(value, str) else value
+
+
+def simulation_text(settings: Mapping[str, Any]) -> str:
+    """How a run was simulated, as in `seed 1, fault pump:open`. The usual lab goes unsaid."""
+    parts = [
+        f"{key} {value}" for key, value in settings.items() if key not in ("realism", "faults")
+    ]
+    parts += ["ideal bench"] if settings.get("realism") == "ideal" else []
+    return ", ".join([*parts, *(f"fault {name}" for name in settings.get("faults", ()))])

@@ -1,9 +1,10 @@
-"""`vitalbench sim`: list a suite's defects, show true values, or serve its emulators."""
+"""`vitalbench sim`: list a suite's defects and faults, show true values, or serve its emulators."""
 
 import argparse
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from vitalbench.cli.output import add_json_flag, print_json, show_progress
 from vitalbench.engine.options import OPTIONS
@@ -12,16 +13,17 @@ from vitalbench.engine.options import OPTIONS
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(dest="action", metavar="ACTION", required=True)
     defects = actions.add_parser("defects", help="list the defects that a unit can be given")
+    faults = actions.add_parser("faults", help="list the faults that the bench can be given")
     truth = actions.add_parser("truth", help="show a simulated unit's true values")
     serve = actions.add_parser("serve", help="serve the emulators in real time until stopped")
-    for action in (defects, truth, serve):
+    for action in (defects, faults, truth, serve):
         action.add_argument(
             "--suite", required=True, metavar="NAME", help="a built-in family, or a folder"
         )
     for action in (truth, serve):
         action.add_argument("--defect", metavar="NAME", help="give the unit a defect")
         action.add_argument("--spec", type=Path, metavar="FILE", help="change the conditions")
-    for action in (defects, truth):
+    for action in (defects, faults, truth):
         add_json_flag(action)
     truth.add_argument("--serial", default="SIM-0001", metavar="SN", help="seeds the unit's spread")
     serve.add_argument(
@@ -31,12 +33,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="written once the emulators listen",
     )
-    serve.add_argument("--emulate", **OPTIONS["--emulate"])
+    for flag in ("--emulate", "--fault", "--realism"):
+        serve.add_argument(flag, **OPTIONS[flag])
     serve.add_argument("--seed", type=int, default=0, metavar="N", help=OPTIONS["--seed"]["help"])
 
 
 def main(arguments: argparse.Namespace) -> int:
-    return {"defects": _defects, "truth": _truth, "serve": _serve}[arguments.action](arguments)
+    actions = {"defects": _defects, "faults": _faults, "truth": _truth, "serve": _serve}
+    return actions[arguments.action](arguments)
 
 
 def _defects(arguments: argparse.Namespace) -> int:
@@ -49,6 +53,22 @@ def _defects(arguments: argparse.Namespace) -> int:
         table.add_row(name, defect.description, "\n".join(defect.breaks))
         if arguments.json:
             print_json({"name": name, "description": defect.description, "breaks": defect.breaks})
+    if not arguments.json:
+        console_on().print(table)
+    return 0
+
+
+def _faults(arguments: argparse.Namespace) -> int:
+    from vitalbench.reports.terminal.console import console_on, plain_table
+    from vitalbench.sim.simulation import faults_of
+    from vitalbench.suite import find_suite
+
+    table = plain_table("Fault", "Side", "Description")
+    for fault in faults_of(find_suite(arguments.suite)):
+        table.add_row(fault.name, fault.side, fault.description)
+        if arguments.json:
+            keys = ("name", "description", "side", "gross")
+            print_json({key: getattr(fault, key) for key in keys})
     if not arguments.json:
         console_on().print(table)
     return 0
@@ -78,7 +98,11 @@ def _serve(arguments: argparse.Namespace) -> int:
     from vitalbench.suite import find_suite
 
     suite, path = find_suite(arguments.suite, arguments.spec), arguments.write_station
-    station = served(suite, path, arguments.seed, arguments.defect, arguments.emulate)
+    bench: dict[str, Any] = {
+        "realism": arguments.realism or "ordinary",
+        "faults": arguments.fault or (),
+    }
+    station = served(suite, path, arguments.seed, arguments.defect, arguments.emulate, **bench)
     with suppress(KeyboardInterrupt), interruptible(), station:
         show_progress(f"Serving {suite.name}. Use it with --station {path}; stop with Ctrl-C.")
         while True:

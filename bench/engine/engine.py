@@ -1,7 +1,7 @@
 """A suite on its station, real or simulated, ready for one unit after another."""
 
 import secrets
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -21,6 +21,7 @@ from vitalbench.records.model import Instrument
 from vitalbench.records.writer import Heading
 from vitalbench.sim.simulation import Simulation
 from vitalbench.sim.wiring import make_unit
+from vitalbench.sim.world import Realism
 from vitalbench.station_file import load_station
 from vitalbench.suite import Suite
 from vitalbench.waveform import Waveform
@@ -46,6 +47,8 @@ class Engine:
         emulate: Path | None = None,
         baseline: Path | None = None,
         database: Database | None = None,
+        faults: Sequence[str] = (),
+        realism: Realism | None = None,
     ) -> None:
         self.suite = suite
         roles_of(suite)  # the station's ceilings may belong to a role of the lab's own
@@ -62,11 +65,13 @@ class Engine:
             self._source["baseline"] = self._baseline.folder.name
         if station is None:
             seed = secrets.randbelow(10**9) if seed is None else seed
-            self.simulation = Simulation(suite, seed, emulate)
+            self.simulation = Simulation(suite, seed, emulate, realism=realism or "ordinary")
+            self.simulation.set_faults(faults)
             self.set_defect(defect)
-        elif seed is not None or defect is not None or emulate:
+        elif seed is not None or defect is not None or emulate or faults or realism:
             raise InputError(
-                "--seed, --defect and --emulate belong to the simulator. Drop them, or --station."
+                "--seed, --defect, --fault, --realism and --emulate belong to the simulator. "
+                "Drop them, or --station."
             )
         else:
             self._take(Station(load_station(station), station))
@@ -144,8 +149,10 @@ class Engine:
         """Open the record of one unit. The engine adds what it knows to the `heading`."""
         simulation: dict[str, Any] = {}
         if self.simulation:
-            bench = self.simulation.bench
-            simulation = {"seed": self.simulation.world.seed}
+            bench, world = self.simulation.bench, self.simulation.world
+            simulation = {"seed": world.seed, "realism": world.realism}
+            if world.faults:
+                simulation["faults"] = [fault.name for fault in world.faults]
             if bench.defect:
                 simulation["defect"] = bench.defect
             if bench.defect and bench.severity != 1:

@@ -19,6 +19,8 @@ from vitalbench.reports.wording import with_unit
 from vitalbench.spec import Spec
 from vitalbench.verdict import Verdict
 
+IMPLAUSIBLE = "is not plausible"
+
 
 class Measure:
     """Records a test's results, and judges each by its limit in the spec."""
@@ -63,8 +65,8 @@ def _require_plausible(id: str, limit: Limit, value: float, usage: Usage) -> Non
         )
         signals = ", ".join(sorted(usage.signals)) or "the unit"
         raise SetupError(
-            f"{id} reads {found}, and a value {'below' if below else 'above'} {bound} is not "
-            f"plausible. Check the leads and probes of {signals}. "
+            f"{id} reads {found}, and a value {'below' if below else 'above'} {bound} "
+            f"{IMPLAUSIBLE}. Check the leads and probes of {signals}. "
             "If they are right, the unit itself is far from its design."
         )
 

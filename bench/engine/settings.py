@@ -12,7 +12,9 @@ from vitalbench.history.address import find_database
 from vitalbench.instruments.locks import current_user
 from vitalbench.records.seal import open_verified
 from vitalbench.records.writer import Heading
+from vitalbench.sim.faults import parse_fault
 from vitalbench.sim.wiring import rig_of
+from vitalbench.sim.world import Realism
 from vitalbench.station_file import load_station
 from vitalbench.suite import Suite
 
@@ -28,6 +30,8 @@ class Settings:
     out: Path = Path("runs")
     seed: int | None = None
     defect: str | None = None
+    fault: Sequence[str] = ()
+    realism: Realism | None = None
     emulate: Path | None = None
     recording: Path | None = None
     channel: str | None = None
@@ -56,6 +60,8 @@ class Settings:
             self.station,
             seed=self.seed,
             defect=self.defect,
+            faults=self.fault,
+            realism=self.realism,
             recording=self.recording,
             channel=self.channel,
             emulate=self.emulate,
@@ -83,5 +89,13 @@ class Settings:
             wired = load_station(station).wiring
             return [suite for suite in suites if suite.name in wired] or list(suites)
         if self.defect:
-            return [s for s in suites if self.defect in rig_of(s).defects] or list(suites)
-        return list(suites)
+            suites = [s for s in suites if self.defect in rig_of(s).defects] or suites
+        return [suite for suite in suites if self._takes_faults(suite)] or list(suites)
+
+    def _takes_faults(self, suite: Suite) -> bool:
+        try:
+            for name in self.fault:
+                parse_fault(name, suite.spec, rig_of(suite).bench_faults)
+        except InputError:
+            return False
+        return True

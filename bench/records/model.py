@@ -236,6 +236,7 @@ class Record:
             "lot": self.lot,
             "verdict": self.verdict,
             "simulated": self.simulated,
+            "simulation": self.simulation,
             "partial": self.partial,
             "labels": self.labels,
             "bench_s": self.bench_s,

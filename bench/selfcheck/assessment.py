@@ -101,6 +101,7 @@ class Validation:
     versions: Mapping[str, str]
     references: list[Reference]
     families: list[Assessment]
+    realism: str = "ordinary"
 
     @property
     def met(self) -> bool:
@@ -165,9 +166,9 @@ def _interval_targets(listed: Sequence[Coverage], strictly: bool) -> list[Target
         ),
         Target(
             "Intervals that hold the true value, overall",
-            "93% to 99%",
+            "93% to 98%",
             str(overall),
-            overall.of > 0 and overall.within(0.93, 0.99, strictly),
+            overall.of > 0 and overall.within(0.93, 0.98, strictly),
         ),
         narrow if strictly else replace(narrow, met=None),
     ]

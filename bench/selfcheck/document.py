@@ -17,6 +17,7 @@ from vitalbench.reports.dossier.document import (
 )
 from vitalbench.reports.figures.plots import COLOURS, LIMIT, new_figure, render
 from vitalbench.selfcheck.assessment import CHANCE, LONG_FORM_UNITS, Assessment, Validation
+from vitalbench.selfcheck.fault_modes import FaultAnalysis
 from vitalbench.selfcheck.tables import (
     CHARACTERISTIC_HEADINGS,
     REFERENCE_HEADINGS,
@@ -33,7 +34,8 @@ METHOD = (
     "Published reference problems are computed again by the code that the suites use. Each must "
     "agree to its last published digit, or to nine significant digits.",
     "Simulated units then take the path of a real one: suite, drivers, instrument protocols, "
-    "analysis, verdict and record. Each meets instruments with errors of their own. Its true "
+    "analysis, verdict and record. Each meets instruments with errors of their own, and the "
+    "latency, hum, drift and remounting of an ordinary lab. Its true "
     "values come from its physical parameters, never through the bench's analysis.",
     "Three units in five are sound. The others carry a mild defect that puts one true value within "
     "2.5 U of its limit, on either side. Each named defect is also run at full strength, on the "
@@ -45,7 +47,7 @@ METHOD = (
 )
 
 
-def _table(headings: Sequence[str], rows: Rows, widths: Sequence[float]) -> TableBlock:
+def result_table(headings: Sequence[str], rows: Rows, widths: Sequence[float]) -> TableBlock:
     return TableBlock(headings, [[*cells, verdict(result)] for *cells, result in rows], widths)
 
 
@@ -66,8 +68,8 @@ def _errors_figure(assessment: Assessment) -> Figure:
 
 def _family(assessment: Assessment) -> Iterator[Block]:
     yield HeadingBlock(f"{assessment.suite}: {assessment.units} simulated units", new_page=True)
-    yield _table(TARGET_HEADINGS, target_rows(assessment), [5, 2, 3, 1.5])
-    yield _table(
+    yield result_table(TARGET_HEADINGS, target_rows(assessment.targets), [5, 2, 3, 1.5])
+    yield result_table(
         CHARACTERISTIC_HEADINGS, characteristic_rows(assessment), [4.4, 3, 2.4, 1.5, 1.5, 1.2]
     )
     yield _errors_figure(assessment)
@@ -76,26 +78,32 @@ def _family(assessment: Assessment) -> Iterator[Block]:
         yield Paragraph([describe(outcome) for outcome in assessment.suspects])
 
 
-def validation_document(validation: Validation) -> Document:
-    result = "pass" if validation.met else "fail"
-    blocks: list[Block] = [
-        Notice(result.upper(), scope_of(validation), tone_of(result)),
-        Facts(
-            [
-                ("Started", f"{validation.started:%Y-%m-%d %H:%M} UTC"),
-                ("Seed", str(validation.seed)),
-                ("Software", ", ".join(" ".join(pair) for pair in validation.versions.items())),
-            ]
-        ),
-        HeadingBlock("Method"),
-        *map(Paragraph, METHOD),
-        HeadingBlock("Reference results"),
-        _table(
-            REFERENCE_HEADINGS, reference_rows(validation.references), [2.5, 4.3, 3.2, 3.2, 1.1]
-        ),
-        *(block for assessment in validation.families for block in _family(assessment)),
-        HeadingBlock("Approval"),
-        Approvals(),
+def document_of(
+    title: str,
+    check: Validation | FaultAnalysis,
+    scope: str,
+    method: Sequence[str],
+    body: Sequence[Block],
+) -> Document:
+    """What both forms of the self-check share: the result, the method and the approval."""
+    result = "pass" if check.met else "fail"
+    facts = [
+        ("Started", f"{check.started:%Y-%m-%d %H:%M} UTC"),
+        ("Seed", str(check.seed)),
+        ("Software", ", ".join(" ".join(pair) for pair in check.versions.items())),
     ]
-    subtitle = f"vitalbench {validation.versions.get('vitalbench', '')}"
-    return Document("Software validation", subtitle, validation.started, blocks, simulated=True)
+    blocks: list[Block] = [Notice(result.upper(), scope, tone_of(result)), Facts(facts)]
+    blocks += [HeadingBlock("Method"), *map(Paragraph, method), *body]
+    blocks += [HeadingBlock("Approval"), Approvals()]
+    subtitle = f"vitalbench {check.versions.get('vitalbench', '')}"
+    return Document(title, subtitle, check.started, blocks, simulated=True)
+
+
+def validation_document(validation: Validation) -> Document:
+    references = reference_rows(validation.references)
+    body: list[Block] = [
+        HeadingBlock("Reference results"),
+        result_table(REFERENCE_HEADINGS, references, [2.5, 4.3, 3.2, 3.2, 1.1]),
+        *(block for assessment in validation.families for block in _family(assessment)),
+    ]
+    return document_of("Software validation", validation, scope_of(validation), METHOD, body)

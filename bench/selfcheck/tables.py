@@ -7,7 +7,7 @@ from statistics import fmean
 
 from vitalbench.reports.terminal.console import console_on, plain_table, styled
 from vitalbench.reports.wording import printable, with_unit
-from vitalbench.selfcheck.assessment import LONG_FORM_UNITS, Assessment, Validation
+from vitalbench.selfcheck.assessment import LONG_FORM_UNITS, Assessment, Target, Validation
 from vitalbench.selfcheck.outcomes import TrialResult
 from vitalbench.selfcheck.references import Reference
 
@@ -44,8 +44,8 @@ def characteristic_rows(assessment: Assessment) -> Rows:
     ]
 
 
-def target_rows(assessment: Assessment) -> Rows:
-    return [[each.name, each.wanted, each.found, _result(each.met)] for each in assessment.targets]
+def target_rows(targets: Sequence[Target]) -> Rows:
+    return [[each.name, each.wanted, each.found, _result(each.met)] for each in targets]
 
 
 def describe(outcome: TrialResult) -> str:
@@ -60,7 +60,7 @@ def describe(outcome: TrialResult) -> str:
     return printable(f"Unit {outcome.serial}, seed {outcome.seed}{defect}: {said}")
 
 
-def _print_table(title: str, headings: Sequence[str], rows: Rows) -> None:
+def print_table(title: str, headings: Sequence[str], rows: Rows) -> None:
     console, table = console_on(), plain_table(*headings)
     for *cells, result in rows:
         table.add_row(*cells, styled(result))
@@ -72,6 +72,8 @@ def scope_of(validation: Validation) -> str:
     """What a pass would show, and what a failure was."""
     families = validation.families
     parts = [f"{families[0].units} simulated units each of {', '.join(f.suite for f in families)}."]
+    if validation.realism == "ideal":
+        parts.append("The bench was ideal, without the disturbances of an ordinary lab.")
     if not all(family.long_form for family in families):
         parts.append(
             f"This quick form finds gross faults only: the long one has {LONG_FORM_UNITS}."
@@ -87,14 +89,19 @@ def scope_of(validation: Validation) -> str:
 
 def print_validation(validation: Validation, report: Path | None) -> None:
     console = console_on()
-    _print_table("Reference results", REFERENCE_HEADINGS, reference_rows(validation.references))
+    print_table("Reference results", REFERENCE_HEADINGS, reference_rows(validation.references))
     for family in validation.families:
         title = f"{family.suite}: {family.units} SIMULATED units"
-        _print_table(title, CHARACTERISTIC_HEADINGS, characteristic_rows(family))
-        _print_table("", TARGET_HEADINGS, target_rows(family))
+        print_table(title, CHARACTERISTIC_HEADINGS, characteristic_rows(family))
+        print_table("", TARGET_HEADINGS, target_rows(family.targets))
         for outcome in family.suspects:
             console.print(describe(outcome), style="yellow", soft_wrap=True)
-    console.print("\nSelf-check:", styled(_result(validation.met)))
-    console.print(scope_of(validation), soft_wrap=True)
+    print_result(validation.met, scope_of(validation), report)
+
+
+def print_result(met: bool, scope: str, report: Path | None) -> None:
+    console = console_on()
+    console.print("\nSelf-check:", styled(_result(met)))
+    console.print(scope, soft_wrap=True)
     if report:
         console.print(printable(f"Report:  {report}"), soft_wrap=True)

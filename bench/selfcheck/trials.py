@@ -7,8 +7,9 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import lru_cache
 from itertools import cycle, islice
 from multiprocessing import get_context
 from pathlib import Path
@@ -23,7 +24,7 @@ from vitalbench.selfcheck.outcomes import TrialResult, TrueAndFound, UnitKind
 from vitalbench.selfcheck.references import reproduce_references
 from vitalbench.sim.simulation import true_values
 from vitalbench.sim.wiring import rig_of
-from vitalbench.sim.world import seeded
+from vitalbench.sim.world import Realism, seeded
 from vitalbench.suite import SPEC_FILE, Suite, find_suite
 
 NEAR_LIMIT_SHARE = 0.4
@@ -42,9 +43,17 @@ class Trial:
     defect: str | None = None
     aim: tuple[str, float] | None = None
     """A limit, and how far outside it the defect is to put the true value."""
+    faults: tuple[str, ...] = ()
+    realism: Realism = "ordinary"
 
 
 Runner = Callable[[Sequence[Trial]], Iterator[TrialResult]]
+
+
+def sound_unit(suite: Suite, number: int, realism: Realism) -> Trial:
+    """The trial of a sound unit, whose `number` is both its serial and its seed."""
+    spec = None if suite.spec_path == suite.folder / SPEC_FILE else suite.spec_path
+    return Trial(suite.folder, spec, "sound", f"SC-{number:09d}", number, realism=realism)
 
 
 def _outside_by(suite: Suite, id: str, value: float) -> float:
@@ -70,9 +79,16 @@ def _severity(suite: Suite, trial: Trial) -> float:
     return float(brentq(excess, 0.0, 1.0, xtol=1e-4)) if excess(1.0) > 0 else 1.0
 
 
-def run_trial(trial: Trial) -> TrialResult:
+@lru_cache(maxsize=256)
+def _unit_of(trial: Trial) -> tuple[Suite, float, dict[str, float]]:
+    """The suite, the defect's severity and the true values. One unit meets many faults."""
     suite = find_suite(trial.folder, trial.spec)
     severity = _severity(suite, trial)
+    return suite, severity, true_values(suite, trial.serial, trial.defect, severity)
+
+
+def run_trial(trial: Trial) -> TrialResult:
+    suite, severity, truth = _unit_of(replace(trial, faults=(), only=()))
     with tempfile.TemporaryDirectory() as out:
         record = simulate(
             trial.folder,
@@ -83,10 +99,11 @@ def run_trial(trial: Trial) -> TrialResult:
             severity=severity,
             only=trial.only,
             spec=trial.spec,
+            faults=trial.faults,
+            realism=trial.realism,
         )
     if record.stopped:
         raise KeyboardInterrupt
-    truth = true_values(suite, trial.serial, trial.defect, severity)
     findings = tuple(
         TrueAndFound(
             id,
@@ -105,8 +122,9 @@ def run_trial(trial: Trial) -> TrialResult:
 
 
 @contextmanager
-def _runner(jobs: int) -> Iterator[Runner]:
+def running(jobs: int) -> Iterator[Runner]:
     """Runs trials in this process, or in `jobs` others."""
+    _unit_of.cache_clear()  # the files may have changed since the last self-check
     if jobs == 1:
         yield lambda trials: map(run_trial, trials)
         return
@@ -140,11 +158,10 @@ def _named_defects(suite: Suite, only: Sequence[str]) -> dict[str, tuple[str, ..
 
 
 def _try_suite(
-    suite: Suite, units: int, seed: int, only: Sequence[str], run: Runner
+    suite: Suite, units: int, seed: int, only: Sequence[str], run: Runner, realism: Realism
 ) -> Iterator[TrialResult]:
     """Sound units, then units near each limit in turn, `units` in all; then each named defect."""
     random = seeded("selfcheck", suite.name, seed)
-    spec = None if suite.spec_path == suite.folder / SPEC_FILE else suite.spec_path
 
     def trial(
         kind: UnitKind,
@@ -152,8 +169,8 @@ def _try_suite(
         defect: str | None = None,
         aim: tuple[str, float] | None = None,
     ) -> Trial:
-        number = int(random.integers(10**9))
-        return Trial(suite.folder, spec, kind, f"SC-{number:09d}", number, tuple(ids), defect, aim)
+        unit = sound_unit(suite, int(random.integers(10**9)), realism)
+        return replace(unit, kind=kind, only=tuple(ids), defect=defect, aim=aim)
 
     aims = _aims(suite, only or list(suite.spec.limits))
     near = int(units * NEAR_LIMIT_SHARE) if aims else 0
@@ -176,18 +193,19 @@ def validate(
     only: Sequence[str],
     jobs: int,
     progress: Callable[[str], None],
+    realism: Realism = "ordinary",
 ) -> Validation:
     for suite in suites:
         share_out(only, [suite])  # refuses an unknown id before any unit is run
     started, references, families = datetime.now(UTC), reproduce_references(), []
     totals = [units + len(_named_defects(suite, only)) for suite in suites]
-    with _runner(jobs) as run:
+    with running(jobs) as run:
         for suite, total in zip(suites, totals, strict=True):
             progress(f"{suite.name}: {units} units and {total - units} defects")
             outcomes = []
-            for outcome in _try_suite(suite, units, seed, only, run):
+            for outcome in _try_suite(suite, units, seed, only, run, realism):
                 outcomes.append(outcome)
                 if len(outcomes) % 10 == 0:
                     progress(f"{suite.name} {len(outcomes)}/{total}")
             families.append(assess(suite.name, suite.spec, outcomes))
-    return Validation(started, seed, only, software_versions(), references, families)
+    return Validation(started, seed, only, software_versions(), references, families, realism)

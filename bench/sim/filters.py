@@ -98,7 +98,8 @@ class Filter:
                 state[mode] = x[-1]
                 total += (weights[mode] * x).real
             output.append(total[1:-1])
-        return np.concatenate(output)
+        added = source.added if isinstance(source, Timeline) else ()
+        return sum((self.respond(hum, t) for hum in added), np.concatenate(output))
 
     @property
     def _feedthrough(self) -> float:

@@ -1,5 +1,6 @@
 """The physics of one sensor family: a unit, its defects, and the phantoms around it."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -8,6 +9,9 @@ from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 import numpy as np
 
 from vitalbench.conditions import Conditions
+from vitalbench.sim.distortions import distorted_output
+from vitalbench.sim.faults import routed
+from vitalbench.sim.lab import Lab, mains_of
 from vitalbench.sim.sources import Timeline
 from vitalbench.sim.world import World, seeded
 from vitalbench.spec import Spec
@@ -49,6 +53,8 @@ class Rig(ABC, Generic[Unit]):
     """
 
     defects: ClassVar[Mapping[str, Defect]] = {}
+    bench_faults: ClassVar[Mapping[str, str]] = {}
+    """The rig's own physical faults, each with its description. Ask `has_fault` for them."""
 
     @staticmethod
     @abstractmethod
@@ -65,6 +71,15 @@ class Rig(ABC, Generic[Unit]):
         self.arranged_s = world.clock.now()
         self._spec, self._station, self._suite = spec, station, spec.suite.name
         self._wiring = station.wiring.get(self._suite, {})
+        self.lab = Lab(world)
+        """The disturbances of the ordinary lab. A rig has only those that it takes from here."""
+        # Mangled, because users' rigs have private attributes of their own.
+        self.__faults, self.__lab = world.faults, self.lab
+        self.__outputs: dict[str, Timeline] = {}
+
+    def has_fault(self, name: str) -> bool:
+        """Whether `--fault` has switched on this one of `bench_faults`."""
+        return any(fault.place == "rig" and fault.target == name for fault in self.__faults)
 
     @abstractmethod
     def truth(self) -> Truths:
@@ -92,20 +107,26 @@ class Rig(ABC, Generic[Unit]):
     def arrange(self, setup: str) -> None:
         """Do what the setup's instruction asks of the operator."""
         self.setup, self.arranged_s = setup, self.world.clock.now()
+        self.__lab.rearrange(setup)
 
     def output(self, signal: str) -> Timeline:
-        """What the instrument on this signal has put out: volts, amperes, millimetres or ml."""
-        if signal not in self._wiring and signal in self._spec.signals:
-            return Timeline()
-        return self.world.timelines[self._wiring[signal]]
+        """What reaches the rig from the instrument on this signal: volts, amperes, mm or ml."""
+        if signal not in self.__outputs:
+            source, faults = routed(signal, self.__faults)
+            unwired = source not in self._wiring and source in self._spec.signals
+            timeline = Timeline() if unwired else self.world.timelines[self._wiring[source]]
+            for fault in faults:
+                timeline = distorted_output(timeline, fault, mains_of(self.world, signal))
+            self.__outputs[signal] = timeline
+        return self.__outputs[signal]
 
     def constant(self, name: str) -> float:
         """The true value, in the spec's unit, of a constant that the station states imperfectly."""
         stated = self._station.constants[self._suite][name]
         value, u = stated.in_unit(self._spec.constants[name].unit)
-        return value + u * float(
-            seeded(self.world.station_seed, "constant", name).standard_normal()
-        )
+        value += u * float(seeded(self.world.station_seed, "constant", name).standard_normal())
+        gains = [f.size for f in self.__faults if f.place == "constant" and f.target == name]
+        return value * math.prod(gains)
 
     def noise(self, name: str, rms: float, count: int) -> Array:
         """White noise that follows the run's seed."""

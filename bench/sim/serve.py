@@ -1,6 +1,6 @@
 """A simulated station that runs in real time, for other processes to use."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -9,6 +9,7 @@ import tomli_w
 from vitalbench.clock import RealClock
 from vitalbench.errors import InputError
 from vitalbench.sim.simulation import Simulation
+from vitalbench.sim.world import Realism
 from vitalbench.suite import Suite
 
 _MARK = b"# Written by `vitalbench sim serve`, and good for as long as that runs.\n"
@@ -21,11 +22,15 @@ def served(
     seed: int = 0,
     defect: str | None = None,
     template: Path | None = None,
+    realism: Realism = "ordinary",
+    faults: Sequence[str] = (),
 ) -> Iterator[Simulation]:
     """Listen, and then write the station file that reaches the emulators and their operator."""
     if station_path.exists() and station_path.read_bytes()[: len(_MARK)] not in (_MARK, b""):
         raise InputError(f"{station_path}: would be overwritten. Choose another file.")
-    with Simulation(suite, seed, template, RealClock()) as simulation:
+    simulation = Simulation(suite, seed, template, RealClock(), realism)
+    simulation.set_faults(faults)
+    with simulation:
         if simulation.unemulated:
             raise InputError(
                 f"{simulation.path}: {', '.join(sorted(simulation.unemulated))} has no emulator, "

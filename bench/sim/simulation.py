@@ -1,5 +1,6 @@
 """A whole simulated station: one emulator for each instrument, around one rig."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Self
 
@@ -9,10 +10,16 @@ from vitalbench.errors import InputError, located_at
 from vitalbench.sim.clock import VirtualClock
 from vitalbench.sim.emulators.base import Emulator
 from vitalbench.sim.emulators.registry import emulator_for
+from vitalbench.sim.emulators.serial_port import SerialEmulator
+from vitalbench.sim.faults import Fault, every_fault, parse_fault
 from vitalbench.sim.wiring import WiredRig, make_unit, rig_of
-from vitalbench.sim.world import World
+from vitalbench.sim.world import Realism, World
 from vitalbench.station_file import InstrumentEntry, StationFile, load_station
 from vitalbench.suite import STATION_FILE, Suite
+
+CALL_LATENCY_S = (0.002, 0.050)
+SERIAL_LATENCY_S = 0.016
+"""The latency timer of a USB serial adapter."""
 
 
 def _template(suite: Suite, path: Path | None = None) -> tuple[Path, StationFile]:
@@ -36,15 +43,44 @@ class Simulation:
     """Emulates the station file `template`, by default the one in the suite's folder."""
 
     def __init__(
-        self, suite: Suite, seed: int, template: Path | None = None, clock: Clock | None = None
+        self,
+        suite: Suite,
+        seed: int,
+        template: Path | None = None,
+        clock: Clock | None = None,
+        realism: Realism = "ordinary",
     ) -> None:
+        self._suite = suite
         self.path, self.station = _template(suite, template)
         """Once started, `station` has the emulators' resources."""
-        self.world = World(clock or VirtualClock(), seed)
+        self.world = World(clock or VirtualClock(), seed, realism)
         self.world.physics = self.bench = WiredRig(suite, self.world, _whole(self.station, suite))
         self.emulators: dict[str, Emulator] = {}
         self.unemulated: set[str] = set()
         """The instruments that have no emulator. Nothing may open them: they are real."""
+
+    def set_faults(self, names: Iterable[str]) -> None:
+        """Give the bench these faults, as `--fault` writes them, from the next unit on."""
+        spec, own = self._suite.spec, rig_of(self._suite).bench_faults
+        faults = [parse_fault(name, spec, own) for name in dict.fromkeys(names)]
+        wired = self.station.wiring.get(self._suite.name, {})
+        for fault in (each for each in faults if each.place == "signal"):
+            for signal in {fault.target, fault.other or fault.target} - wired.keys():
+                raise InputError(
+                    f"--fault {fault.name}: {self.path} does not wire {signal}. Choose another."
+                )
+        self.world.faults = tuple(faults)
+
+    def stall(self, instrument: str) -> None:
+        """Let the time pass that a real computer loses before or after a call to an instrument."""
+        world, lost_s = self.world, 0.0
+        if world.realism == "ordinary":
+            serial = isinstance(self.emulators.get(instrument), SerialEmulator)
+            lost_s = world.random("latency").uniform(*CALL_LATENCY_S) + serial * SERIAL_LATENCY_S
+        for fault in (each for each in world.faults if each.place == "computer"):
+            lost_s += world.random("stalls").uniform(0.0, fault.size)
+        if lost_s:
+            world.clock.sleep(lost_s)
 
     def _emulate(self, name: str, entry: InstrumentEntry) -> InstrumentEntry:
         if entry.driver == "operator":
@@ -80,6 +116,12 @@ class Simulation:
     def __exit__(self, *_: object) -> None:
         for emulator in self.emulators.values():
             emulator.stop()
+
+
+def faults_of(suite: Suite) -> list[Fault]:
+    """Every fault of the suite's example station, as `sim faults` lists them."""
+    wiring = _template(suite)[1].wiring.get(suite.name, {})
+    return every_fault(suite.spec, wiring, rig_of(suite).bench_faults)
 
 
 def true_values(

@@ -81,6 +81,9 @@ class Bias:
 class Timeline:
     """Everything that one terminal has put out, so that a model can look into the past."""
 
+    added: tuple[Sine, ...] = ()
+    """Hum that a fault adds throughout. It is in the values, and not in what `at` returns."""
+
     def __init__(self) -> None:
         self.changes: list[tuple[float, Source]] = [(-np.inf, OFF)]
 
@@ -104,7 +107,8 @@ class Timeline:
         return self.changes[self._index(time_s)][0]
 
     def value(self, time_s: float) -> float:
-        return float(self.at(time_s)(np.array([time_s]))[0])
+        sources: list[Source] = [self.at(time_s), *self.added]
+        return sum(float(source(np.array([time_s]))[0]) for source in sources)
 
     def __call__(self, t: Array) -> Array:
         """The output at each of the times `t`, which must be in rising order."""
@@ -112,4 +116,5 @@ class Timeline:
             return np.zeros(0)
         changes = self.changes[self._index(t[0]) : self._index(t[-1]) + 1]
         parts = np.split(t, np.searchsorted(t, [time_s for time_s, _ in changes[1:]]))
-        return np.concatenate([source(p) for (_, source), p in zip(changes, parts, strict=True)])
+        values = np.concatenate([source(p) for (_, source), p in zip(changes, parts, strict=True)])
+        return sum((hum(t) for hum in self.added), values)

@@ -1,17 +1,24 @@
 """A family's rig, wired to the terminals of a station."""
 
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from vitalbench.errors import InputError, located_at, suggest
 from vitalbench.lookup import load_object
+from vitalbench.sim.distortions import distorted_input
+from vitalbench.sim.faults import Fault, routed
+from vitalbench.sim.lab import mains_of
 from vitalbench.sim.rig import Rig
+from vitalbench.sim.sources import OFF, Bias, Source
 from vitalbench.sim.world import World, seeded
 from vitalbench.station_file import StationFile
 from vitalbench.suite import Suite
 from vitalbench.waveform import Array
+
+OPEN_CIRCUIT_OHMS = 1e12
 
 
 def rig_of(suite: Suite) -> type[Rig[Any]]:
@@ -50,6 +57,7 @@ class WiredRig:
         self.severity = 1.0
         self.rig: Rig[Any] | None = None
         self._suite, self._world, self._station = suite, world, station
+        self._faults: tuple[Fault, ...] = ()
         self._signals: dict[str, list[str]] = {}
         for signal, terminal in station.wiring.get(suite.name, {}).items():
             self._signals.setdefault(terminal, []).append(signal)
@@ -58,6 +66,7 @@ class WiredRig:
         unit = make_unit(self._suite, serial, self.defect, self.severity)
         for timeline in self._world.timelines.values():
             timeline.forget_past()
+        self._faults = self._world.faults
         self.rig = rig_of(self._suite)(unit, self._world, self._suite.spec, self._station)
 
     def arrange(self, setup: str) -> None:
@@ -65,14 +74,29 @@ class WiredRig:
             return
         if self.rig is None or setup not in self._suite.spec.setups:
             raise InputError(f"{self._suite.name} is served, with no unit or no setup {setup!r}.")
-        self.rig.arrange(setup)
+        if not any(fault.place == "setup" and fault.target == setup for fault in self._faults):
+            self.rig.arrange(setup)
 
     def sense(self, terminal: str, t: Array) -> Array:
         signals = self._signals.get(terminal, [])
         if self.rig is None or not signals:
             return np.zeros(len(t))
-        first, *others = (self.rig.sense(signal, t) for signal in signals)
+        first, *others = (self._input(self.rig, signal, terminal, t) for signal in signals)
         return sum(others, first)
+
+    def _input(self, rig: Rig[Any], signal: str, terminal: str, t: Array) -> Array:
+        name, faults = routed(signal, self._faults)
+        source: Source = partial(rig.sense, name)
+        timeline = self._world.timelines.get(terminal)
+        if timeline and any(driven is not OFF for _, driven in timeline.changes):
+            # A source reads back its load, and `Rig.output` has applied the faults of its lead.
+            forced = timeline.at(t[-1]) if len(t) else OFF
+            if isinstance(forced, Bias) and forced.unit == "A" and _is_open(faults):
+                return OPEN_CIRCUIT_OHMS * forced(t)
+            return source(t)
+        for fault in faults:
+            source = distorted_input(source, fault, mains_of(self._world, signal))
+        return source(t)
 
     def source_ohms(self, terminal: str) -> float:
         rig, signals = self.rig, self._signals.get(terminal, [])
@@ -83,7 +107,16 @@ class WiredRig:
             return b""
         # One receiver hears every sender, whichever channel the wiring names.
         heard = [s for t, all_s in self._signals.items() if _on(terminal, t) for s in all_s]
-        return b"".join(self.rig.transmit(signal, start_s, end_s) for signal in heard)
+        return b"".join(self._heard(self.rig, signal, start_s, end_s) for signal in heard)
+
+    def _heard(self, rig: Rig[Any], signal: str, start_s: float, end_s: float) -> bytes:
+        faults = routed(signal, self._faults)[1]
+        late_s = sum(fault.size for fault in faults if fault.kind == "delay")
+        return b"" if _is_open(faults) else rig.transmit(signal, start_s - late_s, end_s - late_s)
+
+
+def _is_open(faults: list[Fault]) -> bool:
+    return any(fault.kind == "open" for fault in faults)
 
 
 def _on(receiver: str, terminal: str) -> bool:

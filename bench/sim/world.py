@@ -8,6 +8,7 @@ from typing import Literal, Protocol, TypeAlias
 import numpy as np
 
 from vitalbench.clock import Clock
+from vitalbench.sim.faults import Fault
 from vitalbench.sim.sources import Source, Timeline
 from vitalbench.waveform import Array
 
@@ -37,6 +38,8 @@ class World:
         self.station_seed = seed
         """Decides what stays the same from run to run: the errors of instruments and constants."""
         self.realism = realism
+        self.faults: tuple[Fault, ...] = ()
+        """What is wrong with the bench. A change applies from the next unit that is loaded."""
         self.physics: Physics | None = None
         self.timelines: defaultdict[str, Timeline] = defaultdict(Timeline)
         self._streams: dict[str, np.random.Generator] = {}

@@ -25,6 +25,7 @@ from vitalbench.reports.wording import (
     limits_text,
     printable,
     result_text,
+    simulation_text,
     verdict_text,
     with_unit,
 )
@@ -187,7 +188,7 @@ def environment_of(record: Record) -> dict[str, str]:
         "Deviations": " ".join(record.deviations),
         "Not checked": " ".join(record.unchecked),
         "Warnings": " ".join(record.warnings),
-        "Simulation": ", ".join(f"{key} {value}" for key, value in record.simulation.items()),
+        "Simulation": simulation_text(record.simulation),
     }
     for each in record.instruments:
         due = f"calibration due {each.calibration_due}" if each.calibration_due else ""

@@ -22,7 +22,7 @@ from vitalbench.reports.dossier.document import (
 )
 from vitalbench.reports.dossier.sections import NOT_RECORDED, capital
 from vitalbench.reports.outcomes import KINDS
-from vitalbench.reports.wording import time_text
+from vitalbench.reports.wording import simulation_text, time_text
 from vitalbench.verdict import Verdict
 
 _SOURCES = {
@@ -110,7 +110,7 @@ def _dates(record: Record) -> list[tuple[str, Cell]]:
 
 
 def _identification(record: Record, details: sections.Details) -> Iterator[Block]:
-    settings = ", ".join(f"{key} {value}" for key, value in record.simulation.items())
+    settings = simulation_text(record.simulation)
     facts: list[tuple[str, Cell]] = [
         ("Item", record.title or record.suite),
         ("Serial number", record.serial),

@@ -8,7 +8,13 @@ from rich.text import Text
 
 from vitalbench.records.model import Record
 from vitalbench.reports.terminal.console import console_on, plain_table, styled
-from vitalbench.reports.wording import limits_text, printable, result_text, verdict_text
+from vitalbench.reports.wording import (
+    limits_text,
+    printable,
+    result_text,
+    simulation_text,
+    verdict_text,
+)
 
 
 def _heading(record: Record) -> Text:
@@ -16,7 +22,7 @@ def _heading(record: Record) -> Text:
     parts += [f"lot {record.lot}"] if record.lot else []
     heading = Text(printable(", ".join(parts)), "bold")
     if record.simulated:
-        details = ", ".join(f"{key} {value}" for key, value in record.simulation.items())
+        details = simulation_text(record.simulation)
         heading.append("  SIMULATED", "bold magenta").append(f" ({details})" if details else "")
     return heading
 
