@@ -86,8 +86,7 @@ CALLS = [
     (
         "keysight.infiniivision",
         ("capture", "2", 10e-6, 2.0),
-        ":CHAN2:PROB 1!|:CHAN2:COUP DC!|:CHAN2:OFFS 0!|:CHAN2:VERN ON|"
-        ":TRIG:SWE AUTO|:ACQ:TYPE NORM|:TIM:MODE MAIN"
+        ":CHAN2:PROB 1!|:CHAN2:COUP DC!|:CHAN2:OFFS 0!|:TRIG:SWE AUTO|:ACQ:TYPE NORM|:TIM:MODE MAIN"
         "|:TIM:SCAL 2e-06|:CHAN2:SCAL 1!|:DIG CHAN2|:WAV:SOUR CHAN2!|:WAV:FORM BYTE|:WAV:UNS ON!"
         "|:WAV:POIN:MODE RAW|:WAV:POIN 100000|:WAV:PRE?|:WAV:DATA?",
     ),
