@@ -4,12 +4,14 @@ import pytest
 
 from vitalbench import NoSignalError, Plot, Series
 from vitalbench.analysis import decibels
-from vitalbench.fixtures.devices.ring import worst_of
-from vitalbench.fixtures.phantoms.finger import DIRECTIONS_DEG
+from vitalbench.fixtures.devices.ring import LEADS, worst_of
+from vitalbench.fixtures.phantoms.finger import ARTERY, BLADDER, DIRECTIONS_DEG, PRESSES
 
 pytestmark = pytest.mark.setup("on_finger")
 
 
+@pytest.mark.measures("static_load_rejection")
+@pytest.mark.uses(*LEADS, *ARTERY, *BLADDER, *PRESSES)
 def test_static_load_rejection(ring, finger, conditions, measure):
     """Press on the outer ring from each direction, with rising loads.
 
@@ -33,6 +35,8 @@ def test_static_load_rejection(ring, finger, conditions, measure):
     measure("static_load_rejection", -decibels(worst), "dB", plot)
 
 
+@pytest.mark.measures("shake_rejection")
+@pytest.mark.uses(*LEADS, *ARTERY, *BLADDER, "shaker_0", "shaker_90", "accelerometer")
 def test_shake_rejection(ring, finger, shaker, conditions, measure):
     """Shake the finger along each axis, harder each time, with a still spell before each.
 
@@ -64,6 +68,8 @@ def test_shake_rejection(ring, finger, shaker, conditions, measure):
     measure("shake_rejection", -decibels(share), "dB", plot)
 
 
+@pytest.mark.measures("ambient_light_rejection")
+@pytest.mark.uses(*LEADS, *ARTERY, *BLADDER, "lamp", "lux_meter")
 def test_ambient_light_rejection(ring, finger, lamp, conditions, measure):
     """Switch the lamp on and off, and then let it flicker as it would on the mains.
 

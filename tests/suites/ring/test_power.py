@@ -3,11 +3,21 @@
 import pytest
 
 from vitalbench.analysis import battery_life, largest
-from vitalbench.fixtures.devices.ring import CELLS
+from vitalbench.fixtures.devices.ring import CELLS, LEADS
 from vitalbench.fixtures.devices.ring_plots import currents_plot, lives_plot
+
+MEANS = ("battery_current", "battery_current_main", "battery_current_radio")
 
 
 @pytest.mark.setup("on_finger")
+@pytest.mark.measures(
+    "battery_current",
+    "battery_current_main",
+    "battery_current_radio",
+    "peak_current",
+    "battery_life",
+)
+@pytest.mark.uses(*LEADS, "main_shunt", "radio_shunt")
 def test_battery(ring, conditions, measure):
     """Record the current of each cell through its shunt, and average it over whole duty cycles.
 

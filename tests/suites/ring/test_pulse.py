@@ -4,10 +4,14 @@ import pytest
 
 from vitalbench import Plot, Series
 from vitalbench.analysis import crossing, decibels, find_peak
+from vitalbench.fixtures.devices.ring import LEADS
+from vitalbench.fixtures.phantoms.finger import ARTERY, BLADDER
 from vitalbench.fixtures.procedures.rates import rate_agreement
 
 
 @pytest.mark.setup("on_finger")
+@pytest.mark.measures("heart_rate_rms_error")
+@pytest.mark.uses(*LEADS, *ARTERY, *BLADDER)
 def test_heart_rate_rms_error(ring, finger, conditions, measure):
     """Play a pulse whose rate swings, or the run's recording, and compare each beat's rate.
 
@@ -25,6 +29,8 @@ def test_heart_rate_rms_error(ring, finger, conditions, measure):
 
 
 @pytest.mark.setup("on_finger")
+@pytest.mark.measures("worn_pressure")
+@pytest.mark.uses(*BLADDER)
 def test_worn_pressure(finger, measure):
     """Read the pressure under the band, with the finger at its nominal size."""
     pressure = finger.worn_pressure()
@@ -33,6 +39,8 @@ def test_worn_pressure(finger, measure):
 
 
 @pytest.mark.setup("on_finger")
+@pytest.mark.measures("peak_amplitude_pressure")
+@pytest.mark.uses(*LEADS, *ARTERY, *BLADDER)
 def test_peak_amplitude_pressure(ring, finger, conditions, measure):
     """Swell the finger step by step, and find the contact pressure of the strongest pulse."""
     finger.pulse()
@@ -48,6 +56,8 @@ def test_peak_amplitude_pressure(ring, finger, conditions, measure):
 
 
 @pytest.mark.setup("on_modulator")
+@pytest.mark.measures("lowpass_corner")
+@pytest.mark.uses(*LEADS, "modulator", "modulator_monitor")
 def test_lowpass_corner(ring, modulator, conditions, measure):
     """Modulate the returned light at rising frequencies, and find where half the power is lost."""
     frequencies = [conditions.number("lowpass_reference", "Hz")]

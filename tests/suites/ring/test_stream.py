@@ -6,11 +6,15 @@ import pytest
 from vitalbench import BenchError, Plot, Series
 from vitalbench.analysis.packets import grown_packets
 from vitalbench.analysis.shares import share_of
+from vitalbench.fixtures.devices.ring import LEADS
 from vitalbench.fixtures.devices.ring_plots import packets_plot
+from vitalbench.fixtures.phantoms.finger import ARTERY, BLADDER
 
 pytestmark = pytest.mark.setup("on_finger")
 
 
+@pytest.mark.measures("artifact_miss_rate", "clean_packet_share")
+@pytest.mark.uses(*LEADS, *ARTERY, *BLADDER, "shaker_90", "accelerometer")
 def test_artifact_miss_rate(ring, finger, shaker, conditions, measure):
     """Keep some packets still, jolt the rest, and screen them as the ring's host does.
 
@@ -32,6 +36,8 @@ def test_artifact_miss_rate(ring, finger, shaker, conditions, measure):
     measure("clean_packet_share", clean, plot=packets_plot("Still packet", {"Found clean": calm}))
 
 
+@pytest.mark.measures("telemetry_loss")
+@pytest.mark.uses(*LEADS)
 def test_telemetry_loss(ring, conditions, measure):
     """Listen, and count the pairs of red and infrared samples that lack one or both."""
     reception = ring.receive(conditions.number("telemetry_duration", "s"))
