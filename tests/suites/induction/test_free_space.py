@@ -4,8 +4,12 @@ import pytest
 
 from vitalbench.fixtures.devices.induction import carrier_plot, noise_plot
 
+pytestmark = pytest.mark.uses("supply", "drive")
+
 
 @pytest.mark.setup("free_space")
+@pytest.mark.measures("supply_current")
+@pytest.mark.uses(uncritical=["drive"])
 def test_supply_current(head, measure):
     """Steady draw from the supply, with the carrier on."""
     head.excite()
@@ -14,6 +18,8 @@ def test_supply_current(head, measure):
 
 
 @pytest.mark.setup("free_space")
+@pytest.mark.measures("estimated_sar")
+@pytest.mark.uses("drive_current", "current_probe")
 def test_estimated_SAR(head, measure):
     """Scale the published simulation of a trunk at 50 mm by the squares of the measured
     ampere-turns and of the frequency. This is an estimate, not a measurement of exposure."""
@@ -24,6 +30,8 @@ def test_estimated_SAR(head, measure):
 
 
 @pytest.mark.setup("free_space")
+@pytest.mark.measures("cancellation_ratio")
+@pytest.mark.uses("outer_loop", "gradiometer", uncritical=["drive"])
 def test_cancellation_ratio(head, measure):
     """Primary field at the outer loop alone, over what is left at the gradiometer."""
     head.excite()
@@ -33,6 +41,8 @@ def test_cancellation_ratio(head, measure):
 
 
 @pytest.mark.setup("free_space")
+@pytest.mark.measures("phase_noise")
+@pytest.mark.uses("phase", "magnitude", "shorted", uncritical=["drive"])
 def test_phase_noise(head, conditions, measure):
     """Record the phase of an empty bed. Take its rms about a straight drift, less the noise of
     a shorted input that is recorded with it."""

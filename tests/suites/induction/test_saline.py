@@ -2,8 +2,16 @@
 
 import pytest
 
+# The detector divides the drive out, and the meter measures what the pump has done.
+pytestmark = [
+    pytest.mark.uses("supply", "phase", "magnitude", uncritical=["drive", "brine"]),
+    pytest.mark.uses("conductivity", "lateral", "height", "lateral_centre", "lowest_standoff"),
+]
+
 
 @pytest.mark.setup("small_tank")
+@pytest.mark.measures("conductivity_slope", "conductivity_nonlinearity")
+@pytest.mark.uses(uncritical=["lateral"])  # the signal is flat about the centre
 def test_conductivity_linearity(head, tank_sweeps, measure):
     """Raise the small tank's conductivity in steps, and read the quadrature signal at each.
     Calibrate the phase in free space before and after. Fit a line against the meter's readings."""
@@ -14,6 +22,7 @@ def test_conductivity_linearity(head, tank_sweeps, measure):
 
 
 @pytest.mark.setup("large_tank")
+@pytest.mark.measures("lateral_half_width", "lateral_centre_offset")
 def test_lateral_coverage(head, tank_sweeps, measure):
     """Move the large tank across the head, and find where its signal has halved on each side."""
     head.excite()
@@ -23,6 +32,8 @@ def test_lateral_coverage(head, tank_sweeps, measure):
 
 
 @pytest.mark.setup("large_tank")
+@pytest.mark.measures("standoff_sensitivity")
+@pytest.mark.uses(uncritical=["lateral"])  # the signal is flat about the centre
 def test_standoff_sensitivity(head, tank_sweeps, conditions, measure):
     """Lift the large tank in steps, and take its signal's relative slope at the working height."""
     head.excite()
@@ -32,6 +43,8 @@ def test_standoff_sensitivity(head, tank_sweeps, conditions, measure):
 
 
 @pytest.mark.setup("large_tank")
+@pytest.mark.measures("touch_shift")
+@pytest.mark.uses(uncritical=["lateral"])  # the signal is flat about the centre
 def test_touch_shift(head, tank_sweeps, measure):
     """Read the phase under the large tank, have it grounded, and read again."""
     head.excite()

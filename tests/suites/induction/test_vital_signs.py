@@ -2,16 +2,25 @@
 
 import pytest
 
+from vitalbench.fixtures.devices.induction_torso import presence_shift
+
+pytestmark = pytest.mark.uses(
+    "supply", "phase", "magnitude", "torso_coupling", uncritical=["drive"]
+)
+
 
 @pytest.mark.setup("free_space")
-def test_presence(head, torso, measure):
+@pytest.mark.measures("presence_shift")
+def test_presence(head, bench, measure):
     """Read the phase of the empty bed, have the torso laid on it, and read again."""
     head.excite()
-    shift, plot = torso.presence_shift()
+    shift, plot = presence_shift(bench, head)
     measure("presence_shift", shift, "deg", plot)
 
 
 @pytest.mark.setup("torso")
+@pytest.mark.measures("breathing_rate_error")
+@pytest.mark.uses("breathing", "position", "shorted", "breathing_travel")
 def test_breathing_rate(head, torso, measure):
     """Let the torso breathe, and compare the rate in the phase with the rate that was played."""
     head.excite()
@@ -20,6 +29,8 @@ def test_breathing_rate(head, torso, measure):
 
 
 @pytest.mark.setup("torso")
+@pytest.mark.measures("apnea_timing_error", "cardiac_snr")
+@pytest.mark.uses("breathing", "position", "shorted", "breathing_travel")
 def test_pause(head, torso, conditions, measure):
     """Play breathing, a pause and breathing, with a heartbeat throughout. Time both edges of the
     pause. In its middle, find the cardiac line's height above the noise in Welch's spectrum,
