@@ -4,6 +4,8 @@ import pytest
 
 
 @pytest.mark.setup("wired")
+@pytest.mark.measures("field_sensitivity", "field_nonlinearity", "hysteresis", "saturation_knee")
+@pytest.mark.uses("bridge", "coil_current", "coil_field_per_ampere", uncritical=["magnet"])
 def test_field_curve(gmr_sensor, measure):
     """With the magnet away, step the field up and down, then saturate. Read the bridge itself."""
     loop = gmr_sensor.field_loop()
@@ -15,6 +17,8 @@ def test_field_curve(gmr_sensor, measure):
 
 
 @pytest.mark.setup("wired")
+@pytest.mark.measures("passband_low", "passband_high")
+@pytest.mark.uses("output", "field_coil", "coil_monitor", "coil_constant", uncritical=["magnet"])
 def test_passband(gmr_sensor, conditions, measure):
     """Play many field tones at once. Find where the output is 3 dB below its midband level."""
     response, midband_hz = gmr_sensor.response(), conditions.number("midband", "Hz")
@@ -24,6 +28,15 @@ def test_passband(gmr_sensor, conditions, measure):
 
 
 @pytest.mark.setup("common_mode")
+@pytest.mark.measures("common_mode_rejection")
+@pytest.mark.uses(
+    "bridge",
+    "output",
+    "common_mode",
+    "valve_monitor",
+    "coil_constant",
+    uncritical=["magnet", "field_coil"],
+)
 def test_common_mode_rejection(gmr_sensor, measure):
     """The amplifier's gain to a field tone, over its gain to a tone on both inputs together."""
     rejection, plot = gmr_sensor.common_mode_rejection()

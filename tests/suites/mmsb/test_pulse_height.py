@@ -3,9 +3,14 @@
 import pytest
 
 from vitalbench.fixtures.devices.mmsb_pulse import power_law_exponent
+from vitalbench.fixtures.phantoms.flow_rig import FLOW_RIG
+
+pytestmark = pytest.mark.uses("output", "valve_monitor", "magnet", *FLOW_RIG)
 
 
 @pytest.mark.setup("wired")
+@pytest.mark.measures("reference_amplitude")
+@pytest.mark.uses("pulse_depth", uncritical=["magnet", "water_pump"])
 def test_reference_amplitude(gmr_probe, measure):
     """Pulse the undiluted stock. Average the beats, and take their height from peak to peak."""
     height, plot = gmr_probe.reference_height()
@@ -13,6 +18,8 @@ def test_reference_amplitude(gmr_probe, measure):
 
 
 @pytest.mark.setup("wired")
+@pytest.mark.measures("concentration_exponent", "concentration_line_error")
+@pytest.mark.uses(uncritical=["magnet", "standoff"])
 def test_concentration(gmr_probe, measure):
     """Mix each concentration from stock and water, and fit a power law to the pulse's height."""
     sweep = gmr_probe.concentration_sweep()
@@ -22,6 +29,8 @@ def test_concentration(gmr_probe, measure):
 
 
 @pytest.mark.setup("wired")
+@pytest.mark.measures("best_magnet_spacing")
+@pytest.mark.uses(uncritical=["standoff", "water_pump"])
 def test_best_magnet_spacing(gmr_probe, measure):
     """Step the magnet away from the bridge, and find the spacing with the highest pulse."""
     best, plot = gmr_probe.best_spacing()
@@ -31,12 +40,23 @@ def test_best_magnet_spacing(gmr_probe, measure):
 @pytest.mark.parametrize(
     "barrier",
     [
-        pytest.param("air", marks=pytest.mark.setup("wired")),
-        pytest.param("bandage", marks=pytest.mark.setup("bandage")),
-        pytest.param("plastic", marks=pytest.mark.setup("plastic")),
-        pytest.param("water", marks=pytest.mark.setup("water")),
+        pytest.param(
+            "air", marks=[pytest.mark.setup("wired"), pytest.mark.measures("barrier_snr_air")]
+        ),
+        pytest.param(
+            "bandage",
+            marks=[pytest.mark.setup("bandage"), pytest.mark.measures("barrier_snr_bandage")],
+        ),
+        pytest.param(
+            "plastic",
+            marks=[pytest.mark.setup("plastic"), pytest.mark.measures("barrier_snr_plastic")],
+        ),
+        pytest.param(
+            "water", marks=[pytest.mark.setup("water"), pytest.mark.measures("barrier_snr_water")]
+        ),
     ],
 )
+@pytest.mark.uses("pulse_depth", uncritical=["magnet", "water_pump"])
 def test_barrier(gmr_probe, measure, barrier):
     """Lift the tube by the barrier's thickness. Compare the pulse with the noise at no flow."""
     snr, plot = gmr_probe.barrier_snr(barrier)

@@ -2,21 +2,31 @@
 
 import pytest
 
-pytestmark = pytest.mark.setup("wired")
+from vitalbench.fixtures.phantoms.flow_rig import FLOW_RIG
+
+pytestmark = [
+    pytest.mark.setup("wired"),
+    pytest.mark.uses("output", "valve_monitor", uncritical=["magnet", *FLOW_RIG]),
+]
 
 
+@pytest.mark.measures("heart_rate_agreement")
 def test_heart_rate_agreement(gmr_timer, measure):
     """Sweep the rate, and compare each interval (Bland–Altman). Then play any recording."""
     limit, plot = gmr_timer.heart_rate()
     measure("heart_rate_agreement", limit, "/min", plot)
 
 
+@pytest.mark.measures("reperfusion_time_error")
+@pytest.mark.uses("pulse_delay")
 def test_reperfusion_time(gmr_timer, measure):
     """Shut the valve, release it into a surge, and time the highest pulse from the release."""
     error, plot = gmr_timer.reperfusion_error()
     measure("reperfusion_time_error", error, plot=plot)
 
 
+@pytest.mark.measures("transit_time_error", "transit_time", "pressure_estimate")
+@pytest.mark.uses("pulse_delay")
 def test_transit_time(gmr_timer, conditions, measure):
     """Time from the valve's edge to the steepest upstroke, against the rig's calibrated delay."""
     transit = gmr_timer.transit()
@@ -28,6 +38,7 @@ def test_transit_time(gmr_timer, conditions, measure):
     measure("pressure_estimate", pressure, "mmHg", plot)
 
 
+@pytest.mark.measures("hrv_ratio_error")
 def test_hrv_ratio(gmr_timer, measure):
     """Modulate the intervals in the LF and HF bands. Compare LF/HF with that of the valve."""
     error, plot = gmr_timer.hrv_ratio_error()

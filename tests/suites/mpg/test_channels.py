@@ -2,8 +2,12 @@
 
 import pytest
 
+pytestmark = pytest.mark.uses("proximal", "distal", "field_coil", "drive", "coil_constant")
+
 
 @pytest.mark.setup("coil")
+@pytest.mark.measures("interchannel_delay")
+@pytest.mark.uses("drive_copy")
 def test_interchannel_delay(probe_in_coil, measure):
     """One field drives both sensors, a tone at a time across the pulse band.
 
@@ -14,6 +18,14 @@ def test_interchannel_delay(probe_in_coil, measure):
 
 
 @pytest.mark.setup("coil")
+@pytest.mark.measures(
+    "hall_sensitivity_proximal",
+    "hall_sensitivity_distal",
+    "hall_nonlinearity_proximal",
+    "hall_nonlinearity_distal",
+    "gain_mismatch",
+)
+@pytest.mark.uses("coil_balance")
 def test_field_sweep(probe_in_coil, measure):
     """Step the amplitude of a sine field, and fit a line to each channel's response."""
     sweeps = probe_in_coil.sweep()
@@ -28,13 +40,26 @@ def test_field_sweep(probe_in_coil, measure):
 @pytest.mark.parametrize(
     ("limit", "shielded"),
     [
-        pytest.param("crosstalk_to_distal", "distal", marks=pytest.mark.setup("distal_shielded")),
         pytest.param(
-            "crosstalk_to_proximal", "proximal", marks=pytest.mark.setup("proximal_shielded")
+            "crosstalk_to_distal",
+            "distal",
+            marks=[
+                pytest.mark.setup("distal_shielded"),
+                pytest.mark.measures("crosstalk_to_distal"),
+            ],
+        ),
+        pytest.param(
+            "crosstalk_to_proximal",
+            "proximal",
+            marks=[
+                pytest.mark.setup("proximal_shielded"),
+                pytest.mark.measures("crosstalk_to_proximal"),
+            ],
         ),
     ],
     ids=["distal", "proximal"],
 )
+@pytest.mark.uses("shield_leakage")
 def test_crosstalk(probe_in_coil, measure, limit, shielded):
     """With one sensor shielded: its channel's tone over the other's, less what the cap lets in."""
     level, plot = probe_in_coil.crosstalk(shielded)

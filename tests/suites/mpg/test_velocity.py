@@ -2,8 +2,18 @@
 
 import pytest
 
+from vitalbench.fixtures.phantoms.elastic_tube import ELASTIC_TUBE
+from vitalbench.fixtures.phantoms.flow_rig import FLOW_RIG
+
 
 @pytest.mark.setup("tube")
+@pytest.mark.measures("pwv_error_low", "pwv_error_mid", "pwv_error_high", "pwv_repeatability")
+@pytest.mark.uses(
+    "proximal", "distal", "drive", "drive_copy", "coil_constant", *FLOW_RIG, *ELASTIC_TUBE
+)
+@pytest.mark.uses(
+    uncritical=["field_coil", "valve", "back_pressure", "standoff", "stock_pump", "water_pump"]
+)
 def test_pulse_wave_velocity(probe_on_tube, measure):
     """Pulse the elastic tube at three stiffnesses. Compare the probe with two pressure taps.
 
