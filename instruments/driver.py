@@ -46,6 +46,12 @@ class Driver(ABC):
     defaults: ClassVar[Mapping[str, Any]] = {}
     """The keys that its `options` table may have, with their values when absent."""
 
+    libraries: ClassVar[tuple[str, ...]] = ()
+    """The slow modules that it imports late. The watchdog loads them before they are needed."""
+
+    safe_unopened: ClassVar[bool] = False
+    """Whether `make_safe` works without `open`, which saves the watchdog that time."""
+
     def __init__(self, connection: Connection) -> None:
         for key in connection.options.keys() - self.defaults.keys():
             raise InputError(f"options.{key}: unknown option. {suggest(key, self.defaults)}")
@@ -64,6 +70,9 @@ class Driver(ABC):
     @abstractmethod
     def make_safe(self) -> None:
         """Switch every output off and stop all motion, whatever state the link was left in."""
+
+    def check_outputs(self) -> None:  # noqa: B027
+        """Raise `InstrumentError` if an output has failed. It is asked after each measurement."""
 
     def self_test(self) -> str:
         """Run the instrument's own test and say what it found; raise if it fails."""

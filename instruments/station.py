@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
+from itertools import combinations
 from numbers import Real
 from pathlib import Path
 from typing import Any, cast
@@ -20,14 +21,20 @@ from vitalbench.errors import (
 from vitalbench.instruments.ceilings import CeilingGuard, read_ceilings
 from vitalbench.instruments.declaration import Role, declared_roles
 from vitalbench.instruments.driver import Connection, Driver, Identity
-from vitalbench.instruments.locks import InstrumentLock
+from vitalbench.instruments.locks import InstrumentLock, acquire_all, once_free
 from vitalbench.instruments.registry import find_driver
 from vitalbench.instruments.roles import Operator
+from vitalbench.instruments.shutdown import Attempt, attempt_in_turn
 from vitalbench.instruments.stopping import shielded
+from vitalbench.instruments.watchdog import Charge, Watchdog
 from vitalbench.station_file import InstrumentEntry, StationFile
 from vitalbench.waveform import Waveform
 
 OPERATOR = "operator"
+ONLY_MEASURES = 100
+"""The `stop_order` of the roles that switch nothing on."""
+
+ALL_BEGUN_WITHIN_S = 10.0
 
 
 def _roles_of(driver: Driver | type[Driver]) -> list[Role]:
@@ -68,6 +75,8 @@ class Station:
         self._left_on: set[str] = set()
         """What a killed run left behind, and this one has yet to try to switch off."""
         self._guards: dict[str, CeilingGuard] = {}
+        self._watchdog = Watchdog()
+        self._hung: dict[str, Attempt] = {}
         self.reset_ceilings()
 
     def _place(self, name: str) -> str:
@@ -109,36 +118,60 @@ class Station:
         dates = {name: self.entries[name].calibration_due for name in names}
         return {name: due for name, due in dates.items() if due and due < date.today()}
 
+    def _stop_order(self, name: str) -> float:
+        return min((each.stop_order for each in _roles_of(self.drivers[name])), default=math.inf)
+
     def _in_safe_order(self, names: Iterable[str]) -> list[str]:
-        def rank(name: str) -> float:
-            return min(
-                (each.stop_order for each in _roles_of(self.drivers[name])), default=math.inf
-            )
+        return sorted(dict.fromkeys(names), key=self._stop_order)
 
-        return sorted(dict.fromkeys(names), key=rank)
-
-    def open(self, names: Sequence[str]) -> None:
-        """Lock, open and make safe these instruments, and any that a killed run left behind."""
+    def _lock(self, names: Sequence[str]) -> list[str]:
+        """Lock these instruments and any that a killed run left on, and say which to open."""
         locks = {
             name: InstrumentLock(name, entry.resource)
             for name, entry in self.entries.items()
             if entry.resource and not self._private and name not in self._locks
         }
         asked = {locks[name].address for name in names if name in locks}
-        self._left_on |= {name for name, lock in locks.items() if lock.left_unsafe}
-        unsafe = {lock.address: name for name, lock in locks.items() if name in self._left_on}
+        left_on = {name for name, lock in locks.items() if lock.left_unsafe}
+        unsafe = {lock.address: name for name, lock in locks.items() if name in left_on}
         left_behind = [name for address, name in unsafe.items() if address not in asked]
         wanted = self._in_safe_order(n for n in [*names, *left_behind] if n not in self.identities)
-        for name in wanted:
-            if name in locks:
-                for other, held in self._locks.items():
-                    if held.address == locks[name].address:
-                        raise InputError(
-                            f"{self._place(name)}.resource: is the same instrument as {other}. "
-                            "Correct it, or wire both to channels of one entry."
-                        )
-                locks[name].acquire(self.file.name)
-                self._locks[name] = locks[name]
+        new = {name: locks[name] for name in wanted if name in locks}
+        for (other, held), (name, lock) in combinations([*self._locks.items(), *new.items()], 2):
+            if held.address == lock.address:
+                raise InputError(
+                    f"{self._place(name)}.resource: is the same instrument as {other}. "
+                    "Correct it, or wire both to channels of one entry."
+                )
+        acquire_all(new.values(), self.file.name, self._watchdog.token)
+        self._locks |= new
+        self._left_on |= left_on
+        return wanted
+
+    def _charge(self, name: str) -> Charge:
+        entry, wiring = self.entries[name], self.file.wiring
+        wired = [self.file.terminal(suite, signal) for suite in wiring for signal in wiring[suite]]
+        return Charge(
+            name,
+            entry.driver,
+            self.path.parent.absolute(),
+            self._stop_order(name),
+            entry.resource,
+            entry.timeout_s,
+            entry.options,
+            self._ceilings[name],
+            [channel for instrument, channel in wired if instrument == name],
+        )
+
+    def open(self, names: Sequence[str], wait_s: float = 0.0) -> None:
+        """Lock, open and make safe these instruments, and any that a killed run left behind.
+
+        If another run holds one of them, wait for up to `wait_s`.
+        """
+        wanted = once_free(lambda: self._lock(names), wait_s)
+        if not self._private:
+            people = {name for name in wanted if OPERATOR in self.drivers[name].roles}
+            self._watchdog.guard([self._charge(name) for name in wanted if name not in people])
         problems = []
         # All of them, since any may still be switched on. A missing terminal is the least news.
         for name in sorted(wanted, key=OPERATOR.__eq__):
@@ -155,7 +188,11 @@ class Station:
         self._left_on.discard(name)
         try:
             self.identities[name] = self._guarded(name, "open")
-            self._guarded(name, "make_safe")
+            (attempt,) = self._attempts([name])
+            if isinstance(attempt.error, VitalbenchError):
+                raise attempt.error
+            if attempt.failure:
+                raise BenchError(attempt.failure)
         except InstrumentError as error:
             if error.command != "connect":
                 raise
@@ -185,17 +222,31 @@ class Station:
         if not _is_finite(result):
             problem = "its driver returned a value that is not a number"
             raise InstrumentError(name, method, problem, "Check the instrument and its wiring.")
+        if declared_roles()[role].stop_order >= ONLY_MEASURES:
+            for other in self.identities:
+                self._guarded(other, "check_outputs")
         return result
 
-    def _unsafe_after_trying(self, names: Iterable[str]) -> dict[str, str]:
-        failures = {}
+    def _patience_s(self, name: str) -> float:
+        """For `make_safe`. A driver that gets no reply tries a second time."""
+        return 2 * self.entries[name].timeout_s + 3
+
+    def _attempts(self, names: Iterable[str]) -> list[Attempt]:
+        """Try to make each safe. A driver that still hangs from last time is not called again."""
+        self._hung = {name: each for name, each in self._hung.items() if each.hangs}
+        ordered = self._in_safe_order(names)
+        new = {
+            name: Attempt(name, self.drivers[name].make_safe, self._patience_s(name))
+            for name in ordered
+            if name not in self._hung
+        }
         with shielded():
-            for name in self._in_safe_order(names):
-                try:
-                    self._guarded(name, "make_safe")
-                except BaseException as error:  # one failure must not skip the others
-                    failures[name] = f"{name} MAY STILL BE ON: switch it off by hand. {error}"
-        return failures
+            attempt_in_turn(list(new.values()), ALL_BEGUN_WITHIN_S)
+        self._hung |= {name: each for name, each in new.items() if each.hangs}
+        return [new.get(name) or self._hung[name] for name in ordered]
+
+    def _unsafe_after_trying(self, names: Iterable[str]) -> dict[str, str]:
+        return {each.name: each.failure for each in self._attempts(names) if each.failure}
 
     def make_safe(self, names: Iterable[str]) -> None:
         if failures := self._unsafe_after_trying(names):
@@ -205,9 +256,11 @@ class Station:
         """Make every open instrument safe, and let go of it."""
         with shielded():
             failures = self._unsafe_after_trying(self.identities)
-            for driver in self.drivers.values():
+            self._watchdog.dismiss()
+            for name, driver in self.drivers.items():
                 with suppress(Exception):
-                    driver.close()
+                    if name not in self._hung:  # its `close` might wait for its `make_safe`
+                        driver.close()
             for name, lock in self._locks.items():
                 lock.release(safe=name not in {*failures, *self._left_on})
             self.identities, self._locks = {}, {}

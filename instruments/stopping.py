@@ -1,6 +1,8 @@
 """Ctrl-C and the other stop signals: they end a measurement at once, but never a shutdown."""
 
+import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -32,6 +34,16 @@ def stop_requested() -> bool:
 def request_stop() -> None:
     """Take note of a `KeyboardInterrupt` that no signal caused."""
     _state.requested = True
+
+
+def stop_from_another_thread(ended: threading.Event, grace_s: float) -> None:
+    """Stop the run as Ctrl-C does. If it has not `ended` in time, leave it to its watchdog."""
+    if sys.platform == "win32":
+        signal.raise_signal(signal.SIGINT)
+    else:
+        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
+    if not ended.wait(grace_s):
+        os._exit(3)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Bytes to and from a VISA resource. Every failure is an `OSError`, and nothing waits for ever."""
 
+import select
 import socket
 import time
 from collections.abc import Iterator
@@ -7,6 +8,8 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
+
+from vitalbench.clock import LONGEST_WAIT_S
 
 LONGEST_LINE = 1 << 22
 
@@ -81,7 +84,9 @@ class SocketPort(VisaPort):
         self._socket.sendall(data)
 
     def _wait_until(self, deadline: float) -> None:
-        left_s = deadline - time.monotonic()
+        while (left_s := deadline - time.monotonic()) > LONGEST_WAIT_S:
+            if select.select([self._socket], [], [], LONGEST_WAIT_S)[0]:
+                break
         if left_s <= 0:
             raise TimeoutError
         self._socket.settimeout(left_s)

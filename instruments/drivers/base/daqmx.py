@@ -36,6 +36,9 @@ class DaqmxDriver(Driver):
     roles = ("daq", "generator")
     defaults: ClassVar[Mapping[str, Any]] = {"terminals": "differential"}
 
+    libraries = ("grpc", "nidaqmx.stream_writers", "nidaqmx.system")
+    safe_unopened = True
+
     model: ClassVar[str]
     inputs: ClassVar[Mapping[str, int]]
     """How many there are, for each choice of `terminals`."""

@@ -20,6 +20,8 @@ class ScpiDriver(CheckedDriver):
     """The same, for people."""
 
     example_resource = "TCPIP::192.0.2.10::5025::SOCKET"
+    libraries = ("pyvisa", "pyvisa_py")
+    safe_unopened = True
     self_test_s: ClassVar[float] = 30.0
     dialect: ClassVar[Dialect] = STANDARD
 

@@ -15,6 +15,7 @@ class SerialDriver(CheckedDriver):
     """A subclass gives `baud_rate` among its `defaults`."""
 
     example_resource = "COM3"
+    safe_unopened = True
     needs: ClassVar[str] = ""
     """How the instrument must be set before it answers."""
 

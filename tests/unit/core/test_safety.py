@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from served_lab import lab, switched_on, went_off_s, with_outputs_on
 
 from vitalbench import BenchError
 from vitalbench.instruments.ceilings import CeilingGuard
@@ -15,44 +16,10 @@ from vitalbench.instruments.declaration import built_in_roles
 from vitalbench.instruments.drivers.keysight_33500b import Keysight33500B
 from vitalbench.instruments.locks import InstrumentLock
 from vitalbench.records import find_records, open_record
-from vitalbench.sim.serve import served
-from vitalbench.sim.sources import OFF
-from vitalbench.suite import find_suite
 
-SWITCH_ON = """
-import os, signal, sys, time
+__all__ = ["lab", "with_outputs_on"]
 
-def test_all_on(bench, measure):
-    bench.source_meter.source_voltage("supply", 3.0, 0.01)
-    bench.generator.sine("drive", 1e3, 1.0)
-    measure("supply_current", bench.source_meter.measure_current("supply"), "A")
-    {then}
-    measure("gain", 0.5)
-"""
 STOPS = [n for n in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGTSTP") if hasattr(signal, n)]
-
-
-@pytest.fixture
-def lab(project, monkeypatch, tmp_path):
-    """Emulators that outlive a run, as real instruments do."""
-    monkeypatch.setenv("VITALBENCH_LOCK_DIR", str(tmp_path / "locks"))
-    with served(find_suite(project), Path("lab.toml")) as simulation:
-        yield simulation
-
-
-@pytest.fixture
-def with_outputs_on(project):
-    return lambda then: (project / "test_divider.py").write_text(SWITCH_ON.format(then=then))
-
-
-def switched_on(lab):
-    return {name for name, line in lab.world.timelines.items() if line.changes[-1][1] != OFF}
-
-
-def went_off_s(lab, terminal):
-    time_s, source = lab.world.timelines[terminal].changes[-1]
-    assert source == OFF and math.isfinite(time_s)
-    return time_s
 
 
 @pytest.mark.parametrize(
@@ -107,7 +74,9 @@ def test_one_instrument_that_will_not_stop_skips_no_other(lab, run, with_outputs
 
 
 def test_a_kill_loses_nothing_and_the_next_run_makes_safe(lab, run, project, with_outputs_on, edit):
-    with_outputs_on('print("ready", flush=True); time.sleep(120)')
+    """The watchdog dies too, as it does in a power cut."""
+    power_cut = "bench._backend._station._watchdog.dismiss()"
+    with_outputs_on(f'{power_cut}; print("ready", flush=True); time.sleep(120)')
     command = [
         sys.executable,
         "-m",
@@ -138,7 +107,7 @@ def test_a_kill_loses_nothing_and_the_next_run_makes_safe(lab, run, project, wit
 
 
 def test_an_interrupted_test_is_not_passed_in_allure_or_junit(lab, project, with_outputs_on):
-    with_outputs_on("os.kill(os.getpid(), signal.SIGINT); time.sleep(60)")
+    with_outputs_on("signal.raise_signal(signal.SIGINT); time.sleep(60)")
     options = ["--station=lab.toml", "--junitxml=j.xml", "--alluredir=allure"]
     done = subprocess.run([sys.executable, "-m", "pytest", project, *options], capture_output=True)
     [result] = [json.loads(path.read_bytes()) for path in Path("allure").glob("*-result.json")]

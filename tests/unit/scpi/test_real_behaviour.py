@@ -250,3 +250,12 @@ def test_a_2401_stops_at_20_volts(bench):
     box.driver.open()
     with pytest.raises(InstrumentError, match=r"cannot do 30 V.*-21 to 21 V"):
         box.driver.source_voltage("", 30.0, 0.01)
+
+
+def test_a_waveform_that_ran_dry_spoils_what_another_instrument_measured(desk):
+    lab = desk({"daq": "ni.usb6216", "dmm": "keysight.34461a"})
+    lab.station.open(["daq", "dmm"])
+    lab.emulators["daq"].inject("underflow")
+    lab.station.drivers["daq"].sine("ao0", 10.0, 1.0)
+    with pytest.raises(InstrumentError, match="daq: reported -200621"):
+        lab.station.call("dmm", "multimeter", "measure_voltage", "", {"duration_s": 0.02})
