@@ -11,8 +11,11 @@ from vitalbench.fixtures.devices.mattress import cancellation, recovery_plot
 from vitalbench.fixtures.procedures.plots import trace
 
 pytestmark = pytest.mark.setup("medium")
+in_field = pytest.mark.uses("field_coil", "coil_constant", "coil_drive", "output")
 
 
+@pytest.mark.measures("excitation_period", "excitation_width")
+@pytest.mark.uses("excitation")
 def test_excitation(sensor, measure):
     """Period and width of the pulses on the wire, at half their height."""
     pulses = sensor.excitation()
@@ -23,12 +26,16 @@ def test_excitation(sensor, measure):
     measure("excitation_width", timing.width_s, "s", plot)
 
 
+@pytest.mark.measures("noise")
+@pytest.mark.uses("output")
 def test_noise(sensor, measure):
     """The rms of the output about its mean, with the bed empty and settled."""
     output = sensor.idle_output()
     measure("noise", rms_noise(output), "V", trace(output))
 
 
+@pytest.mark.measures("offset_cancellation", "offset_recovery")
+@in_field
 def test_offset(sensor, measure):
     """Step a static field: what is left of it at the output, and how long it takes to settle."""
     step = sensor.field_step()
@@ -36,6 +43,9 @@ def test_offset(sensor, measure):
     measure("offset_recovery", step.settling_s, "s", recovery_plot(step))
 
 
+@pytest.mark.measures("filter_delay", "passband_high", "passband_low")
+@pytest.mark.uses("channel_skew")
+@in_field
 def test_frequency_response(sensor, measure):
     """Play a multisine field. Corners are at half the power of the reference frequency."""
     response, reference = sensor.response(), sensor.reference_hz
@@ -45,6 +55,8 @@ def test_frequency_response(sensor, measure):
     measure("passband_low", response.low_corner(reference), "Hz", response.gain_plot(reference))
 
 
+@pytest.mark.measures("mains_rejection")
+@in_field
 def test_mains_rejection(sensor, measure):
     """The gain for a field in the passband, over that for one at the mains frequency."""
     rejection, plot = sensor.mains_rejection()

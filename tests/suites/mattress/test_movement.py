@@ -4,11 +4,22 @@ import pytest
 
 from vitalbench.fixtures.devices.mattress_bed import breathing_agreement, heart_agreement
 
+under_pad = pytest.mark.uses("deflector", "deflector_travel", "deflector_drive", "output")
 
-@pytest.mark.parametrize(
-    "hardness",
-    [pytest.param(each, marks=pytest.mark.setup(each)) for each in ("hard", "medium", "soft")],
-)
+
+def on(hardness):
+    ids = (f"displacement_{each}_{hardness}" for each in ("sensitivity", "nonlinearity"))
+    marks = [
+        pytest.mark.setup(hardness),
+        pytest.mark.measures(*ids),
+        pytest.mark.uses(f"{hardness}_coupling"),
+    ]
+    return pytest.param(hardness, marks=marks)
+
+
+@pytest.mark.parametrize("hardness", [on("hard"), on("medium"), on("soft")])
+@pytest.mark.uses("deflector_compression")
+@under_pad
 def test_displacement(bed, measure, hardness):
     """Deflect the mattress by a sine of rising amplitude, and fit a line to the output's."""
     sweep = bed.deflection_sweep(hardness)
@@ -18,6 +29,8 @@ def test_displacement(bed, measure, hardness):
 
 
 @pytest.mark.setup("medium")
+@pytest.mark.measures("breathing_rate_error", "heart_rate_error")
+@under_pad
 def test_rates_while_breathing(bed, measure):
     """Play breathing and heartbeat at once. Each mean rate in the output, less the one played."""
     sleeper, output = bed.record_sleeper(breathing=True)
@@ -28,6 +41,8 @@ def test_rates_while_breathing(bed, measure):
 
 
 @pytest.mark.setup("medium")
+@pytest.mark.measures("heart_rate_error_held")
+@under_pad
 def test_heart_rate_with_breath_held(bed, measure):
     """Play the heartbeat alone. Its mean rate in the output, less the one played."""
     beats = heart_agreement(*bed.record_sleeper(breathing=False))
@@ -35,6 +50,8 @@ def test_heart_rate_with_breath_held(bed, measure):
 
 
 @pytest.mark.setup("medium")
+@pytest.mark.measures("activity_accuracy")
+@under_pad
 def test_activity(bed, measure):
     """Play empty, resting and moving epochs, and class each by the level of the output."""
     accuracy, plot = bed.activity_accuracy()
