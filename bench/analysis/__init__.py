@@ -13,7 +13,13 @@ from vitalbench.analysis.curves import (
     slope_at,
     value_at,
 )
-from vitalbench.analysis.events import Events, WindowedRates, windowed_rates
+from vitalbench.analysis.events import (
+    Doubt,
+    DoubtfulRateError,
+    Events,
+    WindowedRates,
+    windowed_rates,
+)
 from vitalbench.analysis.levels import mean_level, peak_to_peak, rms_noise
 from vitalbench.analysis.lines import (
     Fit,
@@ -33,6 +39,8 @@ from vitalbench.analysis.transit import Transit, Velocity, pulse_wave_velocity, 
 
 __all__ = [
     "CurrentProfile",
+    "Doubt",
+    "DoubtfulRateError",
     "Events",
     "Fit",
     "Pairing",

@@ -20,13 +20,16 @@ from vitalbench.analysis.conditioning import (
     summits,
 )
 from vitalbench.analysis.events import Events, Mask, Span, merged, touches
+from vitalbench.analysis.lesser_waves import Settled, settle_lesser_waves
 from vitalbench.analysis.readability import (
     believed,
+    credible,
     likeness,
+    on_time,
     restlessness,
     spans_of,
-    steadiness,
     usual_intervals,
+    with_a_rate,
 )
 from vitalbench.analysis.timing_points import (
     SMOOTHING_S,
@@ -35,7 +38,12 @@ from vitalbench.analysis.timing_points import (
     time_peaks,
     timing_rate,
 )
-from vitalbench.analysis.upstrokes import LONGEST_INTERVAL_S, SHORTEST_INTERVAL_S, find_upstrokes
+from vitalbench.analysis.upstrokes import (
+    LONGEST_INTERVAL_S,
+    SHORTEST_INTERVAL_S,
+    find_rises,
+    find_upstrokes,
+)
 from vitalbench.errors import NoSignalError
 from vitalbench.waveform import Array, Waveform
 
@@ -53,7 +61,8 @@ def find_beats(
 
     A pulse rises faster than it falls, which tells its polarity unless `inverted` is given.
     Spans that cannot be read are in `rejected_s`. Raises NoSignalError, with the reason, where
-    there is no rate. docs/analysis.md gives the method and its limits.
+    there is no rate, and its subclass DoubtfulRateError where a rate and its double both fit.
+    docs/analysis.md gives the method and its limits.
     """
     whole, gaps = bridged(waveform, "pulse")
     if whole.duration_s < 1:
@@ -73,18 +82,21 @@ def find_beats(
             with suppress(NoSignalError):
                 best = _attempt(pulse, not best.inverted, top_hz)
     times, duration_s = best.times_s, whole.duration_s
-    rejected = merged(
-        [*gaps, *spans_of(~best.keep, times, duration_s), *_lapses(times, duration_s)]
-    )
-    peaks = Events(times[best.keep], duration_s, rejected, best.inverted, waveform.accuracy)
+    unsure = [
+        *((doubt.start_s, doubt.end_s) for doubt in best.settled.doubts),
+        *best.settled.unclear_s,
+        *spans_of(~best.keep, times, duration_s),
+        *_lapses(times, duration_s),
+    ]
+    rejected = merged([*gaps, *_without_slivers(merged(unsure), times)])
+    doubts = credible(best.settled.doubts, times, best.keep)
+    peaks = Events(times[best.keep], duration_s, rejected, best.inverted, waveform.accuracy, doubts)
     beats = time_peaks(fine, peaks)
     if point != "peak":
         beats = time_beats(fine, beats, point)
     times = beats.events_s
     beats = replace(beats, events_s=times[~touches(times, times, rejected)])
-    if len(beats.intervals_s) < 2:
-        raise NoSignalError("No pulse: the signal does not repeat from beat to beat, like noise.")
-    return beats
+    return with_a_rate(beats, "pulse", "beat")
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,15 +106,19 @@ class _Attempt:
     inverted: bool
     times_s: Array
     keep: Mask
+    settled: Settled
 
 
 def _attempt(pulse: Waveform, inverted: bool, top_hz: float) -> _Attempt:
     level = -pulse.samples if inverted else pulse.samples
     slope = np.gradient(level if top_hz >= _BAND_HZ[1] else low_pass(level, pulse.rate_hz, top_hz))
-    upstrokes = find_upstrokes(slope, pulse.rate_hz)
+    rises = find_rises(slope)
     # A rise that the end of the record cuts short has no peak.
     falling = np.flatnonzero(slope <= 0)
-    upstrokes = upstrokes[upstrokes < falling.max(initial=0)]
+    upstrokes = find_upstrokes(slope, rises, pulse.rate_hz)
+    rises, upstrokes = (each[each < falling.max(initial=0)] for each in (rises, upstrokes))
+    settled = settle_lesser_waves(level, slope, rises, upstrokes, pulse.rate_hz)
+    upstrokes = settled.upstrokes
     if len(upstrokes) < 3:
         raise NoSignalError(
             f"No pulse: {len(upstrokes)} beats in {pulse.duration_s:.3g} s, and a rate needs 3."
@@ -117,7 +133,7 @@ def _attempt(pulse: Waveform, inverted: bool, top_hz: float) -> _Attempt:
         )
     evidence = np.where(in_range, _evidence(level, slope, upstrokes, tops), -_EVEN_ODDS)
     keep = believed(evidence, _COST_OF_A_CUT, _ENOUGH)
-    return _Attempt(inverted, tops * pulse.interval_s, keep)
+    return _Attempt(inverted, np.asarray(tops * pulse.interval_s), keep, settled)
 
 
 def _top_of_the_pulse_hz(signal: Waveform) -> float:
@@ -157,7 +173,7 @@ def _evidence(level: Array, slope: Array, upstrokes: Indices, tops: Indices) -> 
     alike[cut_short] = np.maximum(alike, running_median(alike, 5))[cut_short]
     nearby = around(slope, upstrokes, np.outer(usual, np.linspace(-0.5, 0.5, 33)))
     lopsided = running_median(_lopsidedness(nearby), 9)
-    evidence = alike + steadiness(upstrokes + tops) + 5 * np.clip(lopsided - 0.05, 0, 0.3)
+    evidence = alike + on_time(upstrokes + tops) + 5 * np.clip(lopsided - 0.05, 0, 0.3)
     evidence -= restlessness(slope[upstrokes]) + _EVEN_ODDS
     return np.asarray(evidence - _swollen(slope[upstrokes], evidence))
 
@@ -186,3 +202,13 @@ def _lapses(times_s: Array, duration_s: float) -> list[Span]:
     lapses = np.flatnonzero(np.diff(times_s, prepend=0.0, append=duration_s) > longest)
     starts, ends = np.append(0.0, times_s + 0.15), np.append(times_s - 0.15, duration_s)
     return list(zip(starts[lapses], ends[lapses], strict=True))
+
+
+def _without_slivers(spans: tuple[Span, ...], times_s: Array) -> list[Span]:
+    """The `spans`, and the stretches between them that hold a single interval.
+
+    In an uneven rhythm those are the short intervals, and their mean would be far too high a rate.
+    """
+    between = np.array(spans).ravel()[1:-1].reshape(-1, 2)
+    slivers = between[np.diff(np.searchsorted(times_s, between)).ravel() == 2]
+    return [*spans, *map(tuple, slivers)]

@@ -15,14 +15,16 @@ from vitalbench.analysis.conditioning import (
     spectrum,
     summits,
 )
-from vitalbench.analysis.events import Events, merged, touches
+from vitalbench.analysis.events import Doubt, Events, merged, runs_of, touches
 from vitalbench.analysis.readability import (
     believed,
+    credible,
     likeness,
     restlessness,
     spans_of,
     steadiness,
     usual_intervals,
+    with_a_rate,
 )
 from vitalbench.errors import NoSignalError
 from vitalbench.waveform import Array, Waveform
@@ -32,6 +34,7 @@ _SHORTEST_CYCLE_S = 0.92
 _LONGEST_CYCLE_S = 16.0
 SHALLOWEST = 0.3
 """The least share of the usual depth that counts as a breath."""
+_CLEARLY_SHALLOWER = 0.67
 # The evidence of a breath that is as likely to be noise as breathing.
 _EVEN_ODDS = 3.2
 _COST_OF_A_CUT = 9.0
@@ -81,14 +84,29 @@ def find_breaths(waveform: Waveform, *, inverted: bool | None = None) -> Events:
         )
     keep = believed(np.where(in_range, evidence, -_EVEN_ODDS), _COST_OF_A_CUT, _ENOUGH)
     times = summits(smooth, peaks) * wide.interval_s
-    rejected = merged([*gaps, *spans_of(~keep, times, whole.duration_s)])
+    doubts = credible(_alternating(times, depths, whole.duration_s), times, keep)
+    unsure = [(doubt.start_s, doubt.end_s) for doubt in doubts]
+    rejected = merged([*gaps, *unsure, *spans_of(~keep, times, whole.duration_s)])
     times = times[~touches(times, times, rejected)]
-    breaths = Events(times, whole.duration_s, rejected, inverted, waveform.accuracy)
-    if len(breaths.intervals_s) < 2:
-        raise NoSignalError(
-            "No breathing: the signal does not repeat from breath to breath, like noise."
+    breaths = Events(times, whole.duration_s, rejected, inverted, waveform.accuracy, doubts)
+    return with_a_rate(breaths, "breathing", "breath")
+
+
+def _alternating(times_s: Array, depths: Array, duration_s: float) -> list[Doubt]:
+    """The stretches in which every second peak is shallow: a breath, or a catch in the last one."""
+    steps = np.diff(np.log(depths))
+    zigzag = np.where(steps[1:] * steps[:-1] < 0, np.minimum(abs(steps[1:]), abs(steps[:-1])), 0)
+    edges_s = np.concatenate([[0.0], times_s[1:-1], [duration_s]])
+    return [
+        Doubt(
+            float(edges_s[first]),
+            float(edges_s[last + 1]),
+            30 * (last + 1 - first) / float(times_s[last + 1] - times_s[first]),
         )
-    return breaths
+        for first, last in runs_of(zigzag > -np.log(_CLEARLY_SHALLOWER)).tolist()
+        # Irregular breathing alternates for a few breaths by chance.
+        if last - first >= np.clip(len(zigzag) - 1, 4, 9)
+    ]
 
 
 def _same_rest(smooth: Array, peaks: Indices) -> Array:

@@ -142,8 +142,11 @@ def running_quantile(values: ArrayLike, count: int, share: float) -> Array:
 
     # Mirrored here: SciPy's own modes misread a series that is shorter than the window.
     series, half = np.asarray(values, dtype=np.float64), count // 2
-    mirrored = np.concatenate([series, series[-2:0:-1]])
-    padded = mirrored.take(np.arange(-half, len(series) + half), mode="wrap")
+    if half < len(series):
+        padded = np.concatenate([series[half:0:-1], series, series[-2 : -half - 2 : -1]])
+    else:
+        mirrored = np.concatenate([series, series[-2:0:-1]])
+        padded = mirrored.take(np.arange(-half, len(series) + half), mode="wrap")
     return np.asarray(rank_filter(padded, int(share * count), count)[half:-half])
 
 

@@ -18,12 +18,35 @@ Span: TypeAlias = tuple[float, float]
 Mask: TypeAlias = NDArray[np.bool_]
 
 
+@dataclass(frozen=True)
+class Doubt:
+    """A stretch that fits both `rate_per_min` and its double, since every second wave is lesser."""
+
+    start_s: float
+    end_s: float
+    rate_per_min: float
+
+
+class DoubtfulRateError(NoSignalError):
+    """The signal is clear, but wherever it is, a rate and its double both fit it."""
+
+
+def either_rate(doubts: Iterable[Doubt]) -> str:
+    """The two rates of the longest doubt, and the reason for it, as a clause."""
+    rate = max(doubts, key=lambda doubt: doubt.end_s - doubt.start_s).rate_per_min
+    return (
+        f"both {rate:.0f} and {2 * rate:.0f} /min fit the signal, since every second wave is "
+        "smaller, and may or may not belong to the one before it"
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Events:
     """The beats or breaths of one record. Times are in seconds from its first sample.
 
     `rejected_s` holds the spans that could not be read: no event lies inside one, and no interval
     that touches one enters a rate. `inverted` says that the signal was read upside down.
+    `doubts` are those of the rejected spans in which a rate and its double both fit.
     """
 
     events_s: Array
@@ -31,6 +54,7 @@ class Events:
     rejected_s: tuple[Span, ...] = ()
     inverted: bool = False
     accuracy: Accuracy = UNKNOWN
+    doubts: tuple[Doubt, ...] = ()
 
     def __len__(self) -> int:
         return len(self.events_s)
@@ -75,7 +99,8 @@ class Events:
         """Only the events between two times, such as one stretch of breathing."""
         inside = self.events_s[(self.events_s >= from_s) & (self.events_s <= to_s)]
         spans = tuple(span for span in self.rejected_s if span[1] > from_s and span[0] < to_s)
-        return replace(self, events_s=inside, rejected_s=spans)
+        doubts = tuple(one for one in self.doubts if one.end_s > from_s and one.start_s < to_s)
+        return replace(self, events_s=inside, rejected_s=spans, doubts=doubts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,4 +163,6 @@ def touches(starts_s: Array, ends_s: Array, spans: Iterable[Span]) -> Mask:
 
 def runs_of(mask: Mask) -> NDArray[np.intp]:
     """One row for each run of True: its first index, and the index after its last."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    padded = np.zeros(len(mask) + 2, dtype=np.bool_)
+    padded[1:-1] = mask
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)

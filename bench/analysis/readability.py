@@ -4,10 +4,21 @@ Noise has peaks too, but they neither look alike nor keep time. Each event earns
 and the record is then cut into readable and unreadable stretches.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from vitalbench.analysis.conditioning import Indices, running_median
-from vitalbench.analysis.events import Mask, Span, runs_of
+from vitalbench.analysis.conditioning import Indices, running_median, running_quantile
+from vitalbench.analysis.events import (
+    Doubt,
+    DoubtfulRateError,
+    Events,
+    Mask,
+    Span,
+    either_rate,
+    runs_of,
+)
+from vitalbench.errors import NoSignalError
 from vitalbench.waveform import Array
 
 _NEIGHBOURS = 8
@@ -47,6 +58,22 @@ def steadiness(at: Indices) -> Array:
     """-ln of the relative change of interval at each event. Steadier than 2 % earns no more."""
     steps = np.abs(np.diff(np.log(np.diff(at))))
     return np.asarray(-np.log(np.pad(np.minimum(steps, 1), 1, mode="edge") + 0.02))
+
+
+def on_time(at: Indices) -> Array:
+    """Like `steadiness`, but intervals may also repeat two or three events apart, as in bigeminy.
+
+    Noise has more ways to repeat than to keep time, so such a pattern must last.
+    """
+    best = steadiness(at)
+    uneven = running_median(best, 5) < 1.7
+    if len(at) > _NEIGHBOURS + 3 and uneven.any():
+        logs = np.log(np.diff(at))
+        for lag in (2, 3):
+            steps = running_quantile(np.abs(logs[lag:] - logs[:-lag]), 9, 0.7)
+            repeats = -np.log(steps.take(np.arange(len(at)) - 2, mode="clip") + 0.02)
+            best = np.where(uneven, np.maximum(best, repeats), best)
+    return best
 
 
 def restlessness(sizes: Array) -> Array:
@@ -92,6 +119,31 @@ def spans_of(dropped: Mask, times_s: Array, duration_s: float) -> list[Span]:
     starts = np.append(0.0, times_s[:-1] + shifts)
     ends = np.append(times_s[1:] - shifts, duration_s)
     return [(starts[first], ends[last - 1]) for first, last in runs_of(dropped).tolist()]
+
+
+def credible(doubts: list[Doubt], times_s: Array, keep: Mask) -> tuple[Doubt, ...]:
+    """The `doubts` in which most events are believed. The others lie in noise."""
+    found: list[Doubt] = []
+    for doubt in sorted(doubts, key=lambda doubt: doubt.start_s):
+        inside = keep[slice(*np.searchsorted(times_s, [doubt.start_s, doubt.end_s]))]
+        if len(inside) < 3 or inside.mean() < 0.5:
+            continue
+        if found and doubt.start_s <= found[-1].end_s:
+            found[-1] = replace(found[-1], end_s=max(found[-1].end_s, doubt.end_s))
+        else:
+            found.append(doubt)
+    return tuple(found)
+
+
+def with_a_rate(events: Events, what: str, event: str) -> Events:
+    """The `events`, if they give a rate. Otherwise it raises NoSignalError with the reason."""
+    if len(events.intervals_s) >= 2:
+        return events
+    if events.doubts:
+        raise DoubtfulRateError(f"No {what} rate: {either_rate(events.doubts)}.")
+    raise NoSignalError(
+        f"No {what}: the signal does not repeat from {event} to {event}, like noise."
+    )
 
 
 def _unit_rows(rows: Array) -> Array:

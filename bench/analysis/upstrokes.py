@@ -8,7 +8,7 @@ from vitalbench.analysis.conditioning import (
     running_median,
     running_quantile,
 )
-from vitalbench.analysis.events import Mask, runs_of
+from vitalbench.analysis.events import Mask
 from vitalbench.waveform import Array
 
 SHORTEST_INTERVAL_S = 0.24
@@ -18,15 +18,14 @@ _EJECTION_S = 0.4
 _BEATS_A_BLOCK = 300
 
 
-def find_upstrokes(slope: Array, rate_hz: float) -> Indices:
-    """The steepest sample of each beat's rise, from the `slope` of the filtered pulse.
+def find_upstrokes(slope: Array, rises: Indices, rate_hz: float) -> Indices:
+    """Which of the `rises` in the `slope` of the filtered pulse are beats.
 
     Rises about as steep as their neighbours' are beats. A weak one is a beat if it fills a gap
     in the rhythm, or if it comes where an ordinary beat has no wave.
     """
     from scipy.ndimage import maximum_filter1d
 
-    rises = _steepest_of_each_rise(slope)
     steepest = maximum_filter1d(slope, round(LONGEST_INTERVAL_S * rate_hz))
     stride = round(rate_hz / 2)
     usual = running_median(steepest[::stride], 13)[rises // stride]
@@ -48,7 +47,7 @@ def find_upstrokes(slope: Array, rate_hz: float) -> Indices:
     strong = _without_intruders(strong, slope)
     if len(strong) < 4:
         return strong
-    weak = np.setdiff1d(rises[size > 0.08], strong)
+    weak = np.setdiff1d(rises[size > 0.08], strong, assume_unique=True)
     weak = weak[(weak > strong[0]) & (weak < strong[-1])]
     gap = np.searchsorted(strong, weak) - 1
     since, until = weak - strong[gap], strong[gap + 1] - weak
@@ -62,8 +61,9 @@ def find_upstrokes(slope: Array, rate_hz: float) -> Indices:
     return np.union1d(strong, _steepest_of_close(chosen, slope, _EJECTION_S * rate_hz))
 
 
-def _steepest_of_each_rise(slope: Array) -> Indices:
-    starts = np.union1d(0, runs_of(slope > 0)[:, 0])
+def find_rises(slope: Array) -> Indices:
+    """The steepest sample of each stretch in which the signal rises."""
+    starts = np.append(0, np.flatnonzero((slope[1:] > 0) & (slope[:-1] <= 0)) + 1)
     steepest = np.repeat(np.maximum.reduceat(slope, starts), np.diff(starts, append=len(slope)))
     found = np.flatnonzero(slope == steepest)
     found = found[np.searchsorted(found, starts)]

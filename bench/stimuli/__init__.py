@@ -1,5 +1,6 @@
 """Signals with known beats and breaths: for a phantom to play, or to try a detector on."""
 
+from vitalbench.stimuli.hard_cases import HardCase, hard_breathing, hard_pulse
 from vitalbench.stimuli.recordings import from_recording
 from vitalbench.stimuli.synthetic import (
     Stimulus,
@@ -11,11 +12,14 @@ from vitalbench.stimuli.synthetic import (
 )
 
 __all__ = [
+    "HardCase",
     "Stimulus",
     "arterial",
     "beat_intervals",
     "breathing",
     "from_recording",
+    "hard_breathing",
+    "hard_pulse",
     "pulse_train",
     "ringing",
 ]
