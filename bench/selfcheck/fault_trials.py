@@ -13,7 +13,7 @@ from vitalbench.records.writer import software_versions
 from vitalbench.selfcheck.fault_modes import FailureModes, FaultAnalysis, classify
 from vitalbench.selfcheck.outcomes import TrialResult
 from vitalbench.selfcheck.trials import Runner, Trial, running, sound_unit
-from vitalbench.sim.faults import Fault, parse_fault
+from vitalbench.sim.faults import PASSIVE_ROLES, Fault, parse_fault
 from vitalbench.sim.simulation import faults_of, true_values
 from vitalbench.sim.wiring import rig_of
 from vitalbench.sim.world import Realism, seeded
@@ -31,9 +31,8 @@ def _limits_reached(fault: Fault, suite: Suite, tests: Sequence[Declaration]) ->
     if fault.place != "signal":
         return ()
     role = suite.spec.signals[fault.target].role
-    passive = role in ("daq", "oscilloscope", "multimeter", "conductivity_meter", "telemetry")
     # A stage or a pump leaves its mark on later tests, and an idle lead still carries hum.
-    if not (passive or (role == "generator" and fault.kind not in ("offset", "hum"))):
+    if not (role in PASSIVE_ROLES or (role == "generator" and fault.kind not in ("offset", "hum"))):
         return ()
     reached = [test for test in tests if test.uses is None or test.uses & names]
     if len(reached) == len(tests) or not all(test.measures for test in reached):

@@ -9,7 +9,7 @@ import numpy as np
 from vitalbench.errors import InputError, located_at, suggest
 from vitalbench.lookup import load_object
 from vitalbench.sim.distortions import distorted_input
-from vitalbench.sim.faults import Fault, routed
+from vitalbench.sim.faults import PASSIVE_ROLES, Fault, routed
 from vitalbench.sim.lab import mains_of
 from vitalbench.sim.rig import Rig
 from vitalbench.sim.sources import OFF, Bias, Source
@@ -87,8 +87,8 @@ class WiredRig:
     def _input(self, rig: Rig[Any], signal: str, terminal: str, t: Array) -> Array:
         name, faults = routed(signal, self._faults)
         source: Source = partial(rig.sense, name)
-        timeline = self._world.timelines.get(terminal)
-        if timeline and any(driven is not OFF for _, driven in timeline.changes):
+        timeline, about = self._world.timelines.get(terminal), self._suite.spec.signals.get(signal)
+        if timeline and about and about.role not in PASSIVE_ROLES:
             # A source reads back its load, and `Rig.output` has applied the faults of its lead.
             forced = timeline.at(t[-1]) if len(t) else OFF
             if isinstance(forced, Bias) and forced.unit == "A" and _is_open(faults):

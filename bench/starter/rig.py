@@ -27,5 +27,6 @@ class ProbeRig(Rig[Probe]):
         return {"gain": (self.unit.gain, ""), "offset": (self.unit.offset_v, "V")}
 
     def sense(self, signal: str, t: Array) -> Array:
-        clean = self.unit.gain * self.output("input")(t) + self.unit.offset_v
+        driven = self.output("input")(t) if self.setup == "on_the_bench" else 0.0
+        clean = self.unit.gain * driven + self.unit.offset_v
         return clean + self.noise(signal, 0.002, len(t))

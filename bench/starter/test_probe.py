@@ -5,6 +5,8 @@ from vitalbench.analysis import fit_tone
 
 
 @pytest.mark.setup("on_the_bench")
+@pytest.mark.measures("gain")
+@pytest.mark.uses("input", "output")
 def test_gain(generator, oscilloscope, conditions, measure):
     """Drive the test input with a sine, and divide the output's amplitude by the input's."""
     frequency = conditions.number("frequency", "Hz")

@@ -1,6 +1,5 @@
 """What a conformance check works with: one channel, and perhaps another that is cabled to it."""
 
-import inspect
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,7 +8,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 from vitalbench.accuracy import Accuracy
 from vitalbench.errors import InputError, InstrumentError, suggest
-from vitalbench.instruments.roles import ROLES
+from vitalbench.instruments.declaration import declared_roles
 from vitalbench.instruments.station import Station
 from vitalbench.reading import Reading, expanded_uncertainty, mean_of, uncertain
 from vitalbench.waveform import Waveform
@@ -41,8 +40,9 @@ class Terminal:
             raise InputError(f"{station.path}: there is no instrument {self.name!r}. {hint}")
         self.driver = station.drivers[self.name]
         self.roles: list[str] = []
-        refusals = [f"{self.name} has none of the roles {', '.join(ROLES)}."]
-        for role in (role for role in ROLES if role in self.driver.roles):
+        known = declared_roles()
+        refusals = [f"{self.name} has none of the roles {', '.join(known)}."]
+        for role in (role for role in known if role in self.driver.roles):
             try:
                 self.driver.check_channel(role, self.channel)
                 self.roles.append(role)
@@ -52,8 +52,9 @@ class Terminal:
             raise InputError(f"{text}: {refusals[-1]}")
 
     def call(self, role: str, method: str, *positional: Any) -> Any:
-        where = [self.channel] if role == "daq" else self.channel
-        bound = inspect.signature(getattr(ROLES[role], method)).bind(None, where, *positional)
+        declared = declared_roles()[role]
+        where = [self.channel] if declared.several else self.channel
+        bound = declared.signature(method).bind(None, where, *positional)
         bound.apply_defaults()
         arguments = dict(list(bound.arguments.items())[2:])
         return self._station.call(self.name, role, method, where, arguments)

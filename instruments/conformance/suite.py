@@ -14,8 +14,8 @@ from vitalbench.instruments.conformance.hookup import (
     a,
     expect,
 )
+from vitalbench.instruments.declaration import declared_roles
 from vitalbench.instruments.driver import Identity
-from vitalbench.instruments.roles import ROLES
 from vitalbench.instruments.station import Station
 
 SUITES: dict[str, list[Check]] = {
@@ -49,7 +49,7 @@ def says_what_it_is(hookup: Hookup) -> None:
 
 
 def has_the_methods_of_its_role(hookup: Hookup) -> None:
-    methods = [name for name in dir(ROLES[hookup.role]) if not name.startswith("_")]
+    methods = declared_roles()[hookup.role].methods
     lacking = [
         name for name in methods if not callable(getattr(hookup.terminal.driver, name, None))
     ]
@@ -69,7 +69,7 @@ def conform(station: Station, terminal: str, loopback: str | None = None) -> Ite
         raise InputError(f"{terminal} and {loopback} are both outputs. Loop back to an input.")
     station.open(names)
     for role in tested.roles:
-        for check in (says_what_it_is, has_the_methods_of_its_role, *SUITES[role]):
+        for check in (says_what_it_is, has_the_methods_of_its_role, *SUITES.get(role, ())):
             try:
                 outcome, detail = _outcome(check, Hookup(station, tested, role, other))
             finally:

@@ -42,7 +42,7 @@ def run_line(line, monkeypatch):
         monkeypatch.chdir(*words)
     elif program == "vitalbench" and not re.search(r"[|>$]", line):
         words = [found for word in words for found in sorted(glob.glob(word)) or [word]]  # noqa: PTH207
-        assert main(words) == (1 if "# exits 1" in line else 0), line
+        assert main(words) == int(line.partition("# exits ")[2][:1] or 0), line
     elif program:
         in_shell(line)
 
@@ -89,3 +89,13 @@ def test_the_readme_lists_every_page():
 def test_generated_parts_are_current():
     for path, text in runpy.run_path(str(TOP / "docs/generate.py"))["pages"]().items():
         assert path.read_text("utf-8") == text, "Run: uv run python docs/generate.py"
+
+
+def test_the_tutorials_offset_interval_holds_the_true_value(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cli("init", ".")
+    for file, _, text in blocks(TOP / "docs/new-sensor.md")[1:3]:
+        with Path(file).open("a", encoding="utf-8") as target:
+            target.write(text)
+    _, [result], _ = cli("selfcheck", "--only", "offset", "--units", 20, "--jobs", 1, "--json")
+    assert result["families"][0]["characteristics"][0]["covered"]["count"] >= 17
