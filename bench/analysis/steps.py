@@ -8,7 +8,13 @@ import numpy as np
 
 from vitalbench.analysis.conditioning import rows_of
 from vitalbench.analysis.events import Mask, runs_of
-from vitalbench.analysis.propagation import checked, errors_of_one_fit, name_of, swing_factor
+from vitalbench.analysis.propagation import (
+    checked,
+    errors_of_one_fit,
+    name_of,
+    rounding_error,
+    swing_factor,
+)
 from vitalbench.errors import NoSignalError
 from vitalbench.reading import Reading, mean_of, uncertain
 from vitalbench.waveform import Array, Waveform
@@ -21,10 +27,12 @@ BLOCK_S = 0.5
 class PulseTiming:
     period_s: Reading
     width_s: Reading
+    height: Reading
+    """From the low level to the high one, in the waveform's unit."""
 
 
 def pulse_timing(waveform: Waveform) -> PulseTiming:
-    """Of three or more positive pulses, halfway between their two levels (IEEE 181)."""
+    """Of three or more positive pulses, timed halfway between their two levels (IEEE 181)."""
     samples = checked(waveform, 32)
     is_high = samples > (samples.min() + samples.max()) / 2
     low, high = (_state(samples[_middles(state)]) for state in (~is_high, is_high))
@@ -43,7 +51,19 @@ def pulse_timing(waveform: Waveform) -> PulseTiming:
     return PulseTiming(
         mean_of(np.diff(rises).tolist(), label) * clock,
         mean_of((falls - rises[: len(falls)]).tolist(), label) * clock,
+        _height(waveform, is_high),
     )
+
+
+def _height(waveform: Waveform, is_high: Mask) -> Reading:
+    """The difference of the two levels, with the noise, rounding and linearity error of each."""
+    accuracy, levels = waveform.accuracy, []
+    for state in (~is_high, is_high):
+        resting = waveform.samples[_middles(state)]
+        noise = float(resting.std()) / math.sqrt(len(resting))
+        level = uncertain(_state(resting), noise, f"{name_of(waveform)} noise")
+        levels.append(level + rounding_error(accuracy, float(resting.var())))
+    return (levels[1] - levels[0]) * swing_factor(waveform)
 
 
 def _middles(state: Mask) -> Mask:

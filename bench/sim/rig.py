@@ -122,8 +122,9 @@ class Rig(ABC, Generic[Unit]):
 
     def constant(self, name: str) -> float:
         """The true value, in the spec's unit, of a constant that the station states imperfectly."""
-        stated = self._station.constants[self._suite][name]
-        value, u = stated.in_unit(self._spec.constants[name].unit)
+        wanted, given = self._spec.constants[name], self._station.constants.get(self._suite, {})
+        stated = wanted.assumed if wanted.assumed and name not in given else given[name]
+        value, u = stated.in_unit(wanted.unit)
         value += u * float(seeded(self.world.station_seed, "constant", name).standard_normal())
         gains = [f.size for f in self.__faults if f.place == "constant" and f.target == name]
         return value * math.prod(gains)

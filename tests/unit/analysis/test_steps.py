@@ -38,6 +38,7 @@ def recovering(step_s, constant_s, left):
 def test_a_known_period_and_width_are_recovered(period_s, width_s, start_s, low):
     timing = pulse_timing(wave(low + 3.3 * pulses(period_s, width_s, start_s)))
     assert (timing.period_s.x, timing.width_s.x) == pytest.approx((period_s, width_s), abs=1e-4)
+    assert timing.height.x == pytest.approx(3.3, rel=2e-3)
 
 
 @given(constant_s=st.floats(1, 4), left=st.floats(-0.02, 0.02), size=st.sampled_from([1, -0.01]))

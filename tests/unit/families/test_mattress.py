@@ -1,13 +1,18 @@
 """Published figures are from Corodeanu, Chiriac, Radulescu and Lupu, Magneto-impedance sensor for
 quasi-noncontact monitoring of breathing, pulse rate and activity status."""
 
+import math
+from dataclasses import fields
+
 import numpy as np
 import pytest
 
 from vitalbench.analysis import fit_tones
 from vitalbench.fixtures.plugin.runner import simulate
 from vitalbench.records.plots import load_plot
+from vitalbench.sim.rig import Defect
 from vitalbench.sim.rigs.mattress import MattressRig
+from vitalbench.sim.rigs.mattress.unit import MattressUnit
 from vitalbench.sim.simulation import true_values
 from vitalbench.suite import find_suite
 from vitalbench.waveform import Waveform
@@ -40,7 +45,6 @@ def test_units_scatter_about_the_published_design():
     }
     found = {id: np.mean([unit[id] for unit in units]) for id in wanted}
     assert found == pytest.approx(wanted, rel=0.03)
-    assert max(unit["noise"] for unit in units) < 0.5
 
 
 def test_unequal_branches_leak_their_difference(run):
@@ -106,3 +110,93 @@ def test_a_real_recording_gives_its_own_rates(run, reference_data):
     assert record.verdict == "pass"
     shown = [np.median(measured_rates(record, id)) for id in RATES]
     assert shown == pytest.approx([18.7, 101], rel=0.05)
+
+
+def reasons(record):
+    return " ".join(test.reason for test in record.tests)
+
+
+def assert_true(record, *ids, **unit):
+    true = true_values(SUITE, record.serial, **unit)
+    for found in map(record.measurements.get, ids):
+        assert found.value == pytest.approx(true[found.id], abs=1.5 * found.expanded_uncertainty)
+
+
+@pytest.mark.parametrize(
+    ("fault", "id", "suspect"),
+    [
+        ("deflector:gain=0.5", "displacement_nonlinearity_medium", "deflector_drive"),
+        ("slow_servo", "displacement_sensitivity_medium", "pad_position"),
+        ("unpowered_deflector", "displacement_sensitivity_hard", "pad_position"),
+        ("unpowered_deflector", "activity_accuracy", "pad_position"),
+        ("deflector:gain=-1", "breathing_rate_error", "deflector_drive"),
+        ("sticking_pad", "heart_rate_error", "pad_position"),
+        ("hard:skipped", "displacement_sensitivity_hard", "mattress_pressure"),
+        ("soft:skipped", "displacement_sensitivity_soft", "mattress_pressure"),
+        ("medium:skipped", "excitation_period", "mattress_pressure"),
+        ("leaking_mattress", "displacement_sensitivity_soft", "mattress_pressure"),
+        ("open_coil", "offset_cancellation", "coil_drive"),
+        ("shorted_solenoid", "passband_low", "magnetometer"),
+        ("shorted_solenoid", "mains_rejection", "magnetometer"),
+        ("coil_drive:delay=2ms", "filter_delay", "coil_drive"),
+        ("ground_loop", "noise", "shorted_pair"),
+        ("noisy_room", "noise", "magnetometer"),
+        ("output:hum=1mV", "noise", "the unit itself hums"),
+        ("output:open", "noise", "not plausible"),
+    ],
+)
+def test_a_fault_of_the_bench_is_an_error_that_names_it(run, fault, id, suspect):
+    record = run(id, faults=[fault])
+    assert record.verdict == "error"
+    assert suspect in reasons(record)
+
+
+def test_a_loose_output_lead_is_named_beside_the_unit(run):
+    record = run("passband_low", faults=["output:open"])
+    assert record.verdict == "fail"
+    assert "Either the unit is faulty, or the lead of output is loose" in reasons(record)
+
+
+def test_latency_changes_no_result(run):
+    ids = ["breathing_rate_error", "heart_rate_error_held", "activity_accuracy"]
+    record = run(*ids, faults=["computer:delay=300ms"])
+    assert record.verdict == "pass"
+    assert_true(record, *ids)
+
+
+@pytest.mark.parametrize("faults", [[], ["magnetometer:gain=-0.5"]])
+def test_the_room_is_taken_out_of_the_noise_whatever_the_magnetometers_gain(run, faults):
+    assert_true(run("noise", faults=faults), "noise")
+
+
+def test_a_quiet_room_and_a_noisy_one_give_a_noisy_unit_the_same_verdict(run):
+    for realism in ("ideal", "ordinary"):
+        record = run("noise", defect="noisy_detector", severity=0.6, realism=realism)
+        assert record.verdict == "fail"
+        assert_true(record, "noise", defect="noisy_detector", severity=0.6)
+
+
+SCALES = {"short": 1e-6, "tenth": 0.1, "tenfold": 10.0, "open": 1e6}
+STILL_WORKS = {
+    "field_v_g": {"tenth"},
+    "knee_mm": {"tenfold", "open"},
+    "notch_q": {"tenfold"},
+    "notch_leak": {"short", "tenth"},
+    "noise_v_root_hz": {"short", "tenth"},
+}
+"""The family's page says why, for each."""
+
+
+@pytest.mark.parametrize("parameter", [each.name for each in fields(MattressUnit)])
+def test_a_parameter_that_is_far_off_breaks_a_limit(parameter, monkeypatch):
+    def passes(scale):
+        far_off = Defect("", (), {parameter: lambda value: scale * value})
+        monkeypatch.setitem(MattressRig.defects, "far_off", far_off)
+        for id, value in true_values(SUITE, "SIM-0001", "far_off").items():
+            low, high = SUITE.spec.limits[id].bounds
+            if not (low or -math.inf) <= value <= (high or math.inf):
+                return False
+        return True
+
+    escapes = {name for name, scale in SCALES.items() if passes(scale)}
+    assert escapes == STILL_WORKS.get(parameter, set())

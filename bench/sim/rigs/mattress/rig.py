@@ -1,79 +1,126 @@
 """What the instruments see of the sensor on its mattress."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from vitalbench.sim.filters import Filter
 from vitalbench.sim.rig import Rig, Truths
+from vitalbench.sim.rigs.mattress.bed import FAULTS, Bed
 from vitalbench.sim.rigs.mattress.truth import Truth
 from vitalbench.sim.rigs.mattress.unit import (
-    AMBIENT_HUM_G,
-    COUPLINGS,
     DEFECTS,
+    IN_FIELD,
+    RAIL_V,
     SENSITIVITIES,
     MattressUnit,
     make_unit,
 )
-from vitalbench.sim.sources import Playback, Sine
+from vitalbench.sim.sources import Playback, Source
 from vitalbench.waveform import Array
 
 EARTH_G = 0.3
-RAIL_V = 4.5
-LEAD_PICK_UP_V = 20e-6
-PULSE_V = 1.5
+GROUND_HUM_V, GROUND_LOOP_V = 0.2e-3, 1e-3
 EDGE_S = 12e-9
 JITTER_S = 2e-9
-BENDING_STEP_S = 2e-3
+BENDING_STEP_S = 4e-3
 NOISE_RATE_HZ = 400.0
 NOISE_SAMPLES = 2**17
+POSITION_LAG_S = 1e-3
+SOURCE_OHMS = {
+    "excitation": 170.0,
+    "output": 100.0,
+    "shorted_pair": 100.0,
+    "deflector_drive": 50.0,
+    "coil_drive": 50.0,
+    "pad_position": 100.0,
+    "mattress_pressure": 200.0,
+    "magnetometer": 10.0,
+}
 
 
 class MattressRig(Rig[MattressUnit]):
     defects = DEFECTS
+    bench_faults = FAULTS
     make_unit = staticmethod(make_unit)
 
     def truth(self) -> Truths:
-        found = Truth(self.unit, self.conditions).values()
-        if not self.unit.gain:  # A dead sensor has no corner, delay or rate.
+        unit, found = self.unit, Truth(self.unit, self.conditions).values()
+        step_v = unit.field_gain_v_g * self.conditions.number("field", "G")
+        undefined: set[str] = set()
+        if not unit.gain:  # A dead sensor has no corner, delay or rate.
             undefined = set(DEFECTS["dead"].breaks) - {*SENSITIVITIES, "activity_accuracy"}
-            found |= {id: (math.nan, found[id][1]) for id in undefined}
-        return found
+        elif not found["noise"][0] < step_v < RAIL_V:
+            undefined = set(IN_FIELD)  # The field is lost in the noise, or it clips.
+        return found | {id: (math.nan, found[id][1]) for id in undefined}
+
+    def source_ohms(self, signal: str) -> float:
+        return SOURCE_OHMS.get(signal, 0.0)
 
     def sense(self, signal: str, t: Array) -> Array:
-        if signal == "excitation":
-            return self._pulses(t)
-        if signal == "output":
-            return np.clip(self._output(t), -RAIL_V, RAIL_V) + LEAD_PICK_UP_V * self._mains(t)
-        if signal in ("deflector_drive", "coil_drive"):
-            source = self.output("deflector" if signal == "deflector_drive" else "field_coil")
-            return source(t) + LEAD_PICK_UP_V * self._mains(t)
+        if not len(t):
+            return np.zeros(0)
+        match signal:
+            case "excitation" if self._bed.mounted:
+                return self._pulses(t)
+            case "output" if self._bed.mounted:
+                return np.clip(self._output(t), -RAIL_V, RAIL_V) + self._ground_hum(t)
+            case "shorted_pair":
+                return (1 + self.lab.fixed("shorted pair", 0.05)) * self._ground_hum(t)
+            case "deflector_drive" | "coil_drive" | "pad_position" | "magnetometer":
+                return self._monitor(signal, t) + self._hum(signal, GROUND_HUM_V)(t)
+            case "mattress_pressure":
+                pressure_kpa = self._bed.pressure_kpa + self.lab.per_run("pressure zero", 0.01)
+                return np.full(len(t), self.constant("pressure_gain") * pressure_kpa)
         return np.zeros(len(t))
 
-    def _output(self, t: Array) -> Array:
-        chain = self._chain
-        field = self.constant("coil_constant") * chain.respond(self.output("field_coil"), t)
-        field += AMBIENT_HUM_G * chain.respond(self._mains, t) + EARTH_G * chain.gain(0.0)
-        bending = chain.respond(self._bending, t, BENDING_STEP_S)
-        return self.unit.gain * self.unit.field_v_g * field + bending + self._noise(t)
+    def _monitor(self, signal: str, t: Array) -> Array:
+        bed, lab = self._bed, self.lab
+        if signal == "deflector_drive":
+            return self.output("deflector")(t)
+        if signal == "coil_drive":
+            return self.output("field_coil")(t) * (not self.has_fault("open_coil"))
+        if signal == "pad_position":
+            travel = bed.travel_mm(t - lab.size(POSITION_LAG_S))
+            travel = travel * (1 - self.constant("position_compression") * travel**2)
+            travel += lab.per_setup("preload", 0.05) + self.noise("gauge", lab.size(5e-4), len(t))
+            return self.constant("position_gain") * travel
+        field = bed.coil_g_v * self.output("field_coil")(t) + bed.room_flicker_g(t)
+        field += bed.room_hum_g(t) + lab.per_run("magnetometer null", 3e-3)
+        return self.constant("magnetometer_gain") * (field + self.noise("fluxgate", 2e-6, len(t)))
 
-    def _bending(self, t: Array) -> Array:
-        """The last mattress stands for earlier ones too: the deflector rests while they change."""
-        hardness = self.setup or "medium"
-        travel = self.constant("deflector_travel") * self.output("deflector")(t)
-        travel *= 1 - self.constant("deflector_compression") * travel**2
-        return self.unit.bent(COUPLINGS[hardness] * self.constant(f"{hardness}_coupling") * travel)
+    def _output(self, t: Array) -> Array:
+        chain, bed = self._chain, self._bed
+        field = bed.coil_g_v * chain.respond(self.output("field_coil"), t)
+        field += self._room_flicker(t) + EARTH_G * chain.gain(0.0)
+        field += sum(chain.respond(sine, t) for sine in bed.room_hum_g.sines)
+        bending = chain.respond(lambda at: self.unit.bent(bed.bend_mm(at)), t, BENDING_STEP_S)
+        return self.unit.field_gain_v_g * field + bending + self._noise(t)
+
+    @cached_property
+    def _bed(self) -> Bed:
+        return Bed(self)
 
     @cached_property
     def _chain(self) -> Filter:
         return self.unit.chain(self.conditions.number("mains", "Hz"))
 
     @cached_property
-    def _mains(self) -> Sine:
-        random = self.world.random("mains")
-        frequency = self.conditions.number("mains", "Hz") + random.normal(0, 0.02)
-        return Sine(frequency, 1.0, start_s=random.random())
+    def _room_flicker(self) -> Source:
+        """The room's field in gauss, as the filters pass it. It loops, so it is filtered once."""
+        room = self._bed.room_flicker_g
+        if not isinstance(room, Playback):
+            return room
+        return replace(room, samples=self._chain.shape_noise(room.samples, 1 / room.rate_hz))
+
+    def _hum(self, name: str, peak_v: float) -> Source:
+        return self.lab.hum(name, peak_v, self.conditions.number("mains", "Hz"))
+
+    def _ground_hum(self, t: Array) -> Array:
+        loop = self.has_fault("ground_loop")
+        return self._hum("ground", GROUND_LOOP_V if loop else GROUND_HUM_V)(t)
 
     @cached_property
     def _noise(self) -> Playback:
@@ -95,4 +142,4 @@ class MattressRig(Rig[MattressUnit]):
         index = np.searchsorted(rises, elapsed + period / 4).clip(1) - 1
         since = elapsed - rises[index]
         edges = np.tanh(since / EDGE_S) - np.tanh((since - widths[index]) / EDGE_S)
-        return np.asarray(PULSE_V * edges / 2)
+        return np.asarray(self.unit.height_v * edges / 2)

@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from vitalbench.conditions import Conditions
 from vitalbench.sim.rig import Truths
-from vitalbench.sim.rigs.mattress.unit import AMBIENT_HUM_G, COUPLINGS, MattressUnit
+from vitalbench.sim.rigs.mattress.unit import COUPLINGS, MattressUnit
 from vitalbench.waveform import Array
 
 BURST_HZ, BURST_S = 5.0, 0.035
@@ -40,6 +40,7 @@ class Truth:
             "noise": (self._noise(number("noise_duration", "s")), "V"),
             "excitation_period": (self.unit.period_s, "s"),
             "excitation_width": (self.unit.width_s, "s"),
+            "excitation_height": (self.unit.height_v, "V"),
             "breathing_rate_error": (breath, "/min"),
             "heart_rate_error": (beat, "/min"),
             "heart_rate_error_held": (beat, "/min"),
@@ -65,18 +66,19 @@ class Truth:
         through = np.polyval(notch.numerator, pole) / np.prod(pole - np.array(notch.poles)).real
         left, decaying = 1 - unit.slow_gain, unit.slow_gain * float(through)
         band = self.conditions.number("recovery_band") * (left + decaying)
+        if min(band, decaying) <= 0:  # A notch as slow as the slow branch leaves no such decay.
+            return {"offset_cancellation": (math.nan, "dB"), "offset_recovery": (math.nan, "s")}
         return {
             "offset_cancellation": (20 * math.log10((left + decaying) / abs(left)), "dB"),
             "offset_recovery": (math.log(band / decaying) / pole, "s"),
         }
 
     def _noise(self, duration_s: float) -> float:
-        """The rms about a record's own mean, with what is left of the room's hum."""
+        """The rms about a record's own mean, in a room with no field of its own."""
         unit, hz = self.unit, np.geomspace(1e-3, 200, 400)
         power = np.abs(unit.noise_density(hz) * self.chain.at(hz)) ** 2
         variance = np.trapezoid(power * (1 - np.sinc(hz * duration_s) ** 2), hz)
-        hum = AMBIENT_HUM_G * unit.gain * unit.field_v_g * self.chain.gain(self.mains_hz)
-        return math.sqrt(variance + hum**2 / 2)
+        return math.sqrt(variance)
 
     def _rate_error(self, height_mm: float, frequency_hz: float, energy_s: float) -> float:
         """The sensor has no clock, so it passes a rhythm on unchanged, or else loses it.

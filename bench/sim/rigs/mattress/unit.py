@@ -1,9 +1,10 @@
 """The sensor of Corodeanu and others, and its faults.
 
-Their paper gives the pulse timing, the corners and the noise. Filter orders, sensitivities and
-tolerances are chosen here.
+Their paper gives the pulse timing and the corners. Filter orders, sensitivities, the noise, the
+pulse height and the tolerances are chosen here.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,9 @@ from vitalbench.waveform import Array
 COUPLINGS = {"hard": 0.6, "medium": 1.0, "soft": 1.4}
 """How far the wire bends on each reference mattress, for a millimetre of the deflector."""
 
-AMBIENT_HUM_G = 0.5e-3
+RAIL_V = 4.5
+SATURATING_V = 0.5
+"""Pulses well above this height magnetize the wire fully, so the signal no longer grows."""
 FLICKER_CORNER_HZ = 0.5
 
 
@@ -38,6 +41,15 @@ class MattressUnit:
     noise_v_root_hz: float
     period_s: float
     width_s: float
+    height_v: float = 1.5
+
+    @property
+    def _excited_gain(self) -> float:
+        return self.gain * math.tanh(self.height_v / SATURATING_V)
+
+    @property
+    def field_gain_v_g(self) -> float:
+        return self._excited_gain * self.field_v_g
 
     def chain(self, mains_hz: float) -> Filter:
         """The slow branch is subtracted from the fast one, and the notch follows."""
@@ -49,7 +61,8 @@ class MattressUnit:
 
     def bent(self, bend_mm: Array) -> Array:
         """Volts, ahead of the filters."""
-        return self.gain * self.bending_v_mm * self.knee_mm * np.tanh(bend_mm / self.knee_mm)
+        turned_mm = self.knee_mm * np.tanh(bend_mm / self.knee_mm)
+        return self._excited_gain * self.bending_v_mm * turned_mm
 
     def noise_density(self, frequency_hz: Array) -> Array:
         """V/√Hz, ahead of the filters."""
@@ -74,12 +87,21 @@ def make_unit(random: np.random.Generator) -> MattressUnit:
         noise_v_root_hz=about(75e-6, 0.08),
         period_s=about(18e-6, 0.02),
         width_s=about(2e-6, 0.02),
+        height_v=about(1.5, 0.03),
     )
 
 
 SENSITIVITIES = tuple(f"displacement_sensitivity_{hardness}" for hardness in COUPLINGS)
 NONLINEARITIES = tuple(f"displacement_nonlinearity_{hardness}" for hardness in COUPLINGS)
 RATES = ("breathing_rate_error", "heart_rate_error", "heart_rate_error_held")
+IN_FIELD = (
+    "passband_low",
+    "passband_high",
+    "filter_delay",
+    "mains_rejection",
+    "offset_cancellation",
+    "offset_recovery",
+)
 
 DEFECTS = {
     "short_coil": Defect(
@@ -132,6 +154,11 @@ DEFECTS = {
         ("excitation_width",),
         {"width_s": lambda width: width * 15 / 22},
     ),
+    "weak_excitation": Defect(
+        "The wire's series resistor is too large, so the pulses have a third of their height.",
+        ("excitation_height",),
+        {"height_v": lambda height: height / 3},
+    ),
     "loose_wire": Defect(
         "The wire has come off its carrier. It still senses fields, but no longer bends.",
         (*SENSITIVITIES, *RATES, "activity_accuracy"),
@@ -139,18 +166,7 @@ DEFECTS = {
     ),
     "dead": Defect(
         "The pick-up coil is broken: only the detector's noise is left.",
-        (
-            *SENSITIVITIES,
-            *NONLINEARITIES,
-            *RATES,
-            "passband_low",
-            "passband_high",
-            "filter_delay",
-            "mains_rejection",
-            "offset_cancellation",
-            "offset_recovery",
-            "activity_accuracy",
-        ),
+        (*SENSITIVITIES, *NONLINEARITIES, *RATES, *IN_FIELD, "activity_accuracy"),
         {"gain": 0.0},
     ),
 }
