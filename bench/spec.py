@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field, model_validator
 from vitalbench import units
 from vitalbench.errors import InputError, located_at, suggest
 from vitalbench.limit import Limit
+from vitalbench.lot_rule import LotRule, without_replaced_rule
 from vitalbench.tomlfile import FORMAT, TomlTable, read_toml, validate
 from vitalbench.verdict import DecisionRule
 
@@ -79,14 +80,6 @@ class Constant(TomlTable):
     @property
     def required(self) -> bool:
         return not self.optional and self.assumed is None
-
-
-class LotRule(TomlTable):
-    """Zero failures at a confidence and reliability, a minimum Ppk, or both."""
-
-    confidence: float = Field(0.95, gt=0, lt=1)
-    reliability: float | None = Field(None, gt=0, lt=1)
-    min_ppk: float | None = Field(None, gt=0)
 
 
 class Spec(TomlTable):
@@ -160,6 +153,8 @@ def _overlay(base: Spec, changes: dict[str, Any], path: Path) -> Spec:
         if not isinstance(entries, dict) or section not in merged:
             merged[section] = entries
             continue
+        if section == "lot":
+            merged[section] = without_replaced_rule(merged[section], entries)
         for key, entry in entries.items():
             old = merged[section].get(key)
             both_tables = isinstance(old, dict) and isinstance(entry, dict)

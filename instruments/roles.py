@@ -139,7 +139,8 @@ class Telemetry(Protocol):
 class Operator(Protocol):
     """The person at the bench. Each method returns once they have confirmed."""
 
-    def load_unit(self, serial: str) -> None: ...
+    def load_unit(self, serial: str) -> list[str] | None:
+        """Have this unit put on the bench. Give what was scanned, if anything: its serial last."""
 
     def arrange(self, setup: str, instruction: str) -> None: ...
 

@@ -120,6 +120,13 @@ def read_list(
     The list is the column headed by one of the `likely` names, or the only column of a file with
     no header. Empty cells and lines that begin with `# ` are left out.
     """
+    return [(line, text) for line, text in list_column(path, likely, options)[0] if text]
+
+
+def list_column(
+    path: str | Path, likely: Sequence[str], options: ReadOptions | None = None
+) -> tuple[list[tuple[int, str]], bool]:
+    """As `read_list`, but with the empty cells of rows that hold more, and whether it is headed."""
     path = Path(path)
     with reading(path):
         rows, dialect = _read_rows(path, options or ReadOptions())
@@ -133,7 +140,7 @@ def read_list(
         if named is None and len(table.names) > 1:
             raise InputError(f"it has several columns. Head the one to read {likely[0]!r}.")
     entries = table.text(table.find(*likely) or table.names[0])
-    return [(line, text) for line, text in zip(table.lines, entries, strict=True) if text]
+    return list(zip(table.lines, entries, strict=True)), named is not None
 
 
 def _bare(name: str) -> str:

@@ -3,7 +3,8 @@
 import argparse
 from pathlib import Path
 
-from vitalbench.cli.output import add_json_flag, print_json
+from vitalbench.cli.output import add_json_flag, print_json, show_progress
+from vitalbench.errors import RecordError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,14 +23,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from vitalbench.records.comparison import compare, open_baseline
+    from vitalbench.records.comparison import compare, not_compared, open_baseline
     from vitalbench.records.seal import open_verified
     from vitalbench.reports.terminal.changes import differences, print_changes, save_overlays
 
     run = open_verified(arguments.run)
     baseline = open_baseline(arguments.baseline, run.suite)
     changes = compare(run, baseline)
-    plot = None if arguments.no_plot else save_overlays(run, baseline, changes, arguments.plot)
+    plot, left_out = None, not_compared(run, baseline)
+    try:
+        plot = None if arguments.no_plot else save_overlays(run, baseline, changes, arguments.plot)
+    except (RecordError, OSError) as error:  # an archive may be read-only
+        cause = f"{error.filename}: {error.strerror}." if isinstance(error, OSError) else error
+        show_progress(f"The curves were not drawn: {cause} Choose another place with --plot.")
     regressed = any(change.regressed for change in changes)
     if arguments.json:
         rows = [
@@ -43,9 +49,10 @@ def main(arguments: argparse.Namespace) -> int:
             }
             for each in changes
         ]
-        about = {"run": run.folder, "baseline": baseline.folder, "plot": plot}
+        about: dict[str, object] = {"run": run.folder, "baseline": baseline.folder, "plot": plot}
+        about["not_compared"] = left_out
         notes = differences(run, baseline)
         print_json({**about, "regression": regressed, "differences": notes, "measurements": rows})
     else:
         print_changes(run, baseline, changes, plot)
-    return int(regressed)
+    return int(regressed) if changes else 3

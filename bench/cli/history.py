@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     only.add_argument(
         "--verdict",
         action="append",
-        choices=[str(each) for each in Verdict],
+        choices=[*map(str, Verdict), "broken"],
         help="runs with this verdict",
     )
     only.add_argument(

@@ -1,22 +1,12 @@
 """`vitalbench lot`: qualify a batch of units, and report on it."""
 
 import argparse
-import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from vitalbench.cli.capture_flags import add_table_flags, read_options
+from vitalbench.cli.capture_flags import add_table_flags
 from vitalbench.cli.output import add_json_flag, print_json, show_progress
 from vitalbench.engine.options import OPTIONS
 from vitalbench.errors import InputError
-
-if TYPE_CHECKING:
-    from vitalbench.engine.lot import LotRun
-    from vitalbench.engine.settings import Settings
-    from vitalbench.lots.summary import Lot
-    from vitalbench.suite import Suite
-
-_MOST_SIMULATED = 1_000_000
 
 
 def _share(text: str) -> float:
@@ -29,6 +19,17 @@ def _share(text: str) -> float:
     return share
 
 
+def _percent(text: str) -> float:
+    try:
+        return float(text.removesuffix("%").replace(",", "."))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is no number. Give one like 1.0.") from None
+
+
+def _level(text: str) -> str:
+    return text.upper().replace("-", "").replace("S", "S-")
+
+
 def _add_run_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--suite", metavar="NAME", help="a built-in family, or a folder")
     parser.add_argument("--lot", required=True, metavar="ID", help="the same ID resumes a lot")
@@ -39,6 +40,13 @@ def _add_run_arguments(parser: argparse.ArgumentParser) -> None:
         "--serial", dest="named", action="append", metavar="SN", help="one unit; may be repeated"
     )
     source.add_argument("--units", type=int, metavar="N", help="simulate this many")
+    group.add_argument("--scan", action="store_true", help="with a list: scan units in any order")
+    group.add_argument(
+        "--admit", metavar="REASON", help="take in a serial that is unlisted, or nearly another"
+    )
+    group.add_argument(
+        "--sample-seed", type=int, metavar="N", help="draw the sample that `lot plan` drew"
+    )
     parser.add_argument("--retest", metavar="REASON", help="test units again, and record why")
     parser.add_argument(
         "--defective", type=_share, metavar="SHARE", help="of the simulated units, such as 0.1"
@@ -70,23 +78,83 @@ def _add_report_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_plan_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--size", type=int, metavar="N", help="the number of units in the lot")
+    parser.add_argument("--serials", type=Path, metavar="FILE", help="draw the sample from it")
+    parser.add_argument("--seed", type=int, metavar="N", help="repeat an earlier draw")
+    rule = parser.add_argument_group("the rule")
+    rule.add_argument("--aql", type=_percent, metavar="X", help="in percent, such as 1.0")
+    levels = ("S-1", "S-2", "S-3", "S-4", "I", "II", "III")
+    rule.add_argument("--level", type=_level, choices=levels, help="of inspection (default: II)")
+    rule.add_argument(
+        "--inspection", choices=("normal", "tightened", "reduced"), help="(default: normal)"
+    )
+    rule.add_argument(
+        "--zero-acceptance",
+        action="store_true",
+        help="allow no failure, in a smaller sample with the same consumer's risk",
+    )
+    rule.add_argument("--sample-size", type=int, metavar="N", help="a plan of your own")
+    rule.add_argument("--accept", type=int, metavar="N", help="the failures that it allows")
+    rule.add_argument(
+        "--spec", type=Path, metavar="FILE", help="take the rule from its [lot] table"
+    )
+    parser.add_argument(
+        "--plot", type=Path, metavar="FILE", help="draw the operating curve, as PNG, SVG or PDF"
+    )
+    add_table_flags(parser)
+
+
+def _add_reason_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--reason", required=True, metavar="TEXT", help="goes into every report")
+    parser.add_argument("--operator", metavar="NAME", help="who says so (default: the login name)")
+
+
+def _add_void_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("run", type=Path, metavar="RUN", help="the run's folder")
+    _add_reason_arguments(parser)
+
+
+def _add_withdraw_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("serial", metavar="SN", help="the unit's serial number")
+    parser.add_argument("--lot", required=True, metavar="ID", help="its lot")
+    parser.add_argument("--suite", metavar="NAME", help="if the lot was run through several")
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="where the runs are (default: runs)"
+    )
+    _add_reason_arguments(parser)
+
+
+_ACTIONS = {
+    "plan": ("the sample that a lot needs, and its risks", _add_plan_arguments),
+    "run": ("qualify units one after another, or resume", _add_run_arguments),
+    "report": ("yield, statistics and the decision, as HTML, CSV and xlsx", _add_report_arguments),
+    "void": ("set aside a run that the bench spoilt", _add_void_arguments),
+    "withdraw": ("strike a unit that was never tested from the list", _add_withdraw_arguments),
+}
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(dest="action", metavar="ACTION", required=True)
-    for name, summary, add in (
-        ("run", "qualify units one after another, or resume", _add_run_arguments),
-        (
-            "report",
-            "yield, statistics and the decision, as HTML, CSV and xlsx",
-            _add_report_arguments,
-        ),
-    ):
+    for name, (summary, add) in _ACTIONS.items():
         action = actions.add_parser(name, help=summary, description=summary)
         add(action)
         add_json_flag(action)
 
 
 def main(arguments: argparse.Namespace) -> int:
-    return _run(arguments) if arguments.action == "run" else _report(arguments)
+    from vitalbench.cli.lot_plan import plan_lot
+    from vitalbench.cli.lot_run import run_lot
+
+    for flag in ("lot", "retest", "admit", "reason", "operator"):
+        text = getattr(arguments, flag, None)
+        # Only a report can ask for the runs that have no lot.
+        if text is not None and arguments.action != "report":
+            if not text.strip() and flag != "operator":
+                raise InputError(f"--{flag} is empty. Give it some text, for the record.")
+            setattr(arguments, flag, text.strip())
+    actions = {"plan": plan_lot, "run": run_lot, "report": _report, "void": _void}
+    return actions.get(arguments.action, _withdraw)(arguments)
 
 
 def _report(arguments: argparse.Namespace) -> int:
@@ -112,89 +180,38 @@ def _report(arguments: argparse.Namespace) -> int:
     return lot.exit_code
 
 
-def _suite(arguments: argparse.Namespace, settings: "Settings") -> "Suite":
-    from vitalbench.suite import default_suites, find_suites
+def _void(arguments: argparse.Namespace) -> int:
+    from vitalbench.instruments.locks import current_user
+    from vitalbench.lots.bookkeeping import void_run
+    from vitalbench.lots.summary import void_summary
+    from vitalbench.reports.wording import printable
 
-    names = [arguments.suite] if arguments.suite else default_suites()
-    suites = settings.fitting(find_suites(names, settings.spec))
+    run = void_run(arguments.run, arguments.reason, arguments.operator or current_user())
+    assert run.void
+    if arguments.json:
+        print_json(void_summary(run))
+    else:
+        print(printable(f"{run.folder.name} ({run.void.outcome}). {run.void.text}"))
+        print(printable(f"The run stays on record. Test unit {run.serial} again with `lot run`."))
+    return 0
+
+
+def _withdraw(arguments: argparse.Namespace) -> int:
+    from vitalbench.instruments.locks import current_user
+    from vitalbench.lots.bookkeeping import withdraw_unit
+    from vitalbench.lots.ledger import suites_in
+    from vitalbench.reports.wording import printable
+
+    out, lot, serial = arguments.out or Path("runs"), arguments.lot, arguments.serial.strip()
+    suites = [each for each in suites_in(out, lot) if arguments.suite in (None, each)]
+    if not suites:
+        raise InputError(f"{out}: holds no ledger of lot {lot!r}. Check --lot, --suite and --out.")
     if len(suites) > 1:
-        choices = ", ".join(suite.name for suite in suites)
-        raise InputError(f"A lot is of one family. Give --suite, with one of: {choices}.")
-    return suites[0]
-
-
-def _listed(arguments: argparse.Namespace) -> list[str]:
-    from vitalbench.lots.serials import read_serials
-
-    if arguments.serials:
-        return read_serials(arguments.serials, read_options(arguments))
-    if arguments.units is None:
-        return []
-    if not 0 < arguments.units <= _MOST_SIMULATED:
-        raise InputError(f"--units {arguments.units}: give a number from 1 to {_MOST_SIMULATED}.")
-    return [f"{arguments.lot}-{number:04d}" for number in range(1, arguments.units + 1)]
-
-
-def _check_flags(arguments: argparse.Namespace) -> None:
-    for flag, text in (("--lot", arguments.lot), ("--retest", arguments.retest)):
-        if text is not None and not text.strip():
-            raise InputError(f"{flag} is empty. Give it some text, for the record.")
-    arguments.lot, arguments.retest = arguments.lot.strip(), (arguments.retest or "").strip()
-    if arguments.station and (arguments.units is not None or arguments.defective is not None):
-        raise InputError(
-            "--units and --defective belong to the simulator. Drop them, or --station. On "
-            "hardware, give --serials FILE or scan each unit."
-        )
-
-
-def _run(arguments: argparse.Namespace) -> int:
-    from vitalbench.engine.lot import LotRun
-    from vitalbench.engine.settings import Settings
-    from vitalbench.fixtures.plugin.runner import qualify
-    from vitalbench.lots.serials import checked_serials
-    from vitalbench.sim.lot_defects import LotDefects
-
-    _check_flags(arguments)
-    settings, listed = Settings.of(arguments), _listed(arguments)
-    numbered = enumerate(arguments.named or (), 1)
-    named = checked_serials((f"--serial number {n}", serial) for n, serial in numbered)
-    suite = _suite(arguments, settings)
-    engine, defects = settings.engine(suite), None
-    if arguments.defective is not None or settings.defect:
-        share = 1.0 if arguments.defective is None else arguments.defective
-        defects = LotDefects(suite, arguments.lot, share, settings.defect, listed)
-    heading = settings.heading()
-    run = LotRun(engine, qualify, heading, settings.out, show_progress, arguments.retest, defects)
-    run.check_named(named)
-    try:
-        with engine:
-            # Even if no unit is due: a simulated rehearsal must not stand in for the real lot.
-            run.check_instruments()
-            _test_all(run, run.due(listed) if listed else named or None, arguments.json)
-    except KeyboardInterrupt:
-        show_progress("Stopped. Every finished unit is on record; the same command goes on.")
-        return 3
-    if not run.units:
-        show_progress("No unit was tested.")
-        return 3
-    return _conclude(arguments, settings.out, suite.name).exit_code
-
-
-def _test_all(run: "LotRun", queue: list[str] | None, as_json: bool) -> None:
-    from vitalbench.engine.scanner import scanned_serials
-
-    for number, serial in enumerate(scanned_serials() if queue is None else queue, 1):
-        for record in run.test(serial, f"[{number}/{len(queue)}] " if queue else ""):
-            if as_json:
-                print_json({**record.summary(), "retest_reason": record.retest_reason})
-
-
-def _conclude(arguments: argparse.Namespace, out: Path, suite: str) -> "Lot":
-    from vitalbench.lots.summary import summarize_lot
-    from vitalbench.reports.lot.files import report_folder, write_lot_report
-    from vitalbench.reports.terminal.lot import print_lot
-
-    lot = summarize_lot([out], lot=arguments.lot, suite=suite)
-    files = {} if arguments.no_report else write_lot_report(lot, report_folder(lot, out))
-    print_lot(lot, files, sys.stderr if arguments.json else None)
-    return lot
+        raise InputError(f"Lot {lot!r} has several suites. Give --suite: {', '.join(suites)}.")
+    by = arguments.operator or current_user()
+    withdraw_unit(out, lot, suites[0], serial, arguments.reason, by)
+    if arguments.json:
+        print_json({"lot": lot, "serial": serial, "by": by, "reason": arguments.reason})
+    else:
+        print(printable(f"Unit {serial} is withdrawn from lot {lot}, and is to be held."))
+    return 0

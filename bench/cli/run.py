@@ -64,4 +64,6 @@ def main(arguments: argparse.Namespace) -> int:
                     present(record, arguments)
             if stop_requested():
                 return 3
+            if settings.fail_fast and record and record.verdict == "fail":
+                break
     return exit_code_of(records)

@@ -3,11 +3,19 @@
 import argparse
 import getpass
 import sys
+from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from vitalbench.cli.output import add_json_flag, print_json
+from vitalbench.cli.output import add_json_flag, print_json, show_progress
 from vitalbench.cli.verify import runs_in
 from vitalbench.errors import InputError
+from vitalbench.phrases import counted
+
+if TYPE_CHECKING:
+    from vitalbench.lots.audit import Audit
+    from vitalbench.lots.ledger import Ledger
+    from vitalbench.records.seal import Seal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,9 +63,39 @@ def _new_key(arguments: argparse.Namespace) -> None:
         print(printable(f"Keep to yourself: {path}\nGive to the lab:  {public_file_of(path)}"))
 
 
-def _sign(arguments: argparse.Namespace) -> None:
-    from vitalbench.records.keys import holder_of, unlock
+def _ledgers_to_sign(audits: Sequence["Audit"]) -> list[tuple[str, "Ledger"]]:
+    for audit in audits:
+        if audit.flaws:
+            raise InputError(f"Lot {audit.lot}: {audit.flaws[0].text} Nothing was signed.")
+        if audit.open_runs:
+            raise InputError(
+                f"Lot {audit.lot}: the ledger has only the start of {audit.open_runs[0]}. Nothing "
+                "was signed. Let the run end, or resume the lot with `lot run`."
+            )
+    return [(audit.lot, ledger) for audit in audits for ledger in audit.ledgers]
+
+
+def _show(seals: Sequence["Seal"], audits: Sequence["Audit"], meaning: str) -> None:
+    """A signer sees what is signed before the key is unlocked."""
+    from vitalbench.lots.audit import lots_without_ledger
     from vitalbench.records.reader import open_record
+
+    voided = {id for audit in audits for id in audit.runs.roster.voids}
+    for record in (open_record(seal.folder) for seal in seals):
+        marks = ["SIMULATED"] * record.simulated + ["partial"] * record.partial
+        marks += ["set aside"] * (record.id in voided)
+        about = ", ".join([record.suite, f"unit {record.serial}", record.verdict.upper(), *marks])
+        show_progress(f"To sign as {meaning}: {about}")
+    for audit in audits:
+        runs = counted(len(audit.runs.roster.runs), "run")
+        show_progress(f"To sign as {meaning}: the ledger of lot {audit.lot}, with {runs}")
+    for lot in lots_without_ledger([each.folder for each in seals], audits):
+        show_progress(f"No ledger of lot {lot} is signed, so its completeness stays unproven.")
+
+
+def _sign(arguments: argparse.Namespace) -> None:
+    from vitalbench.lots.audit import audit_lots
+    from vitalbench.records.keys import holder_of, unlock
     from vitalbench.records.seal import unbroken_seal
     from vitalbench.records.signatures import add_signature, fingerprint, one_line
     from vitalbench.reports.wording import printable, time_text
@@ -67,26 +105,28 @@ def _sign(arguments: argparse.Namespace) -> None:
     meaning = one_line(arguments.meaning or "", "--meaning")
     name = one_line(arguments.name or holder_of(arguments.key), "--name")
     seals = [unbroken_seal(folder) for folder in runs_in(arguments.runs)]
+    audits = list(audit_lots(arguments.runs))
+    ledgers = _ledgers_to_sign(audits)
+    interrupted = {folder for audit in audits for folder in audit.interruptions}
+    seals = [seal for seal in seals if seal.folder not in interrupted]
     for seal in seals:
         if not seal.digest:
             raise InputError(
                 f"{seal.folder}: is unfinished, so it has no seal to sign. Nothing was signed. "
                 "Name only finished runs."
             )
-    records = [open_record(seal.folder) for seal in seals]
-    for record in records:  # a signer sees what is signed before the key is unlocked
-        marks = ["SIMULATED"] * record.simulated + ["partial"] * record.partial
-        about = ", ".join([record.suite, f"unit {record.serial}", record.verdict.upper(), *marks])
-        print(printable(f"To sign as {meaning}: {about}"), file=sys.stderr)
+    _show(seals, audits, meaning)
     key = unlock(arguments.key, _passphrase(arguments.key))
-    for seal in seals:
-        made = add_signature(seal.folder, seal.digest, key, name, meaning)
+    items: list[tuple[Path, str, dict[str, str]]] = [(s.folder, s.digest, {}) for s in seals]
+    items += [(ledger.folder, ledger.digest, {"lot": lot}) for lot, ledger in ledgers]
+    for folder, digest, more in items:
+        made = add_signature(folder, digest, key, name, meaning)
         if arguments.json:
-            about_run = {"run": seal.folder, "digest": seal.digest, "file": made.file}
+            about = {"run": folder, "digest": digest, "file": made.file}
             signer = {"name": name, "meaning": meaning, "key": fingerprint(made.key)}
-            print_json({**about_run, **signer, "time": made.time.isoformat()})
+            print_json({**about, **signer, "time": made.time.isoformat(), **more})
         else:
-            print(printable(f"{seal.folder}: signed by {name}, {meaning}, {time_text(made.time)}"))
+            print(printable(f"{folder}: signed by {name}, {meaning}, {time_text(made.time)}"))
 
 
 def main(arguments: argparse.Namespace) -> int:

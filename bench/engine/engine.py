@@ -1,24 +1,30 @@
 """A suite on its station, real or simulated, ready for one unit after another."""
 
 import secrets
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
 from vitalbench.engine.declaration import Declaration, used_by
 from vitalbench.engine.live import LiveBackend
 from vitalbench.engine.run import Run
+from vitalbench.engine.sources import driver_code, suite_code
 from vitalbench.errors import InputError, located_at
 from vitalbench.history.address import Database
 from vitalbench.history.sender import Sender
 from vitalbench.instruments.station import OPERATOR, Station
 from vitalbench.instruments.stopping import interruptible, never_suspended, shielded
 from vitalbench.instruments.wiring import Wiring, roles_of
+from vitalbench.lots.bookkeeping import anchor_of, enter_end, enter_start
+from vitalbench.lots.ledger import Ledger, ledger_in
+from vitalbench.records.code import Code
 from vitalbench.records.comparison import open_baseline
 from vitalbench.records.model import Instrument
-from vitalbench.records.writer import Heading
+from vitalbench.records.reader import open_record
+from vitalbench.records.writer import UNIDENTIFIED, Heading
 from vitalbench.sim.simulation import Simulation
 from vitalbench.sim.wiring import make_unit
 from vitalbench.sim.world import Realism
@@ -49,8 +55,12 @@ class Engine:
         database: Database | None = None,
         faults: Sequence[str] = (),
         realism: Realism | None = None,
+        fail_fast: bool = False,
     ) -> None:
-        self.suite = suite
+        self.suite, self.database, self._fail_fast = suite, database, fail_fast
+        self.check_code: Callable[[Code], None] = lambda code: None
+        """Is shown the code of each run before it starts, and may raise to refuse it."""
+        self._ledgers: dict[tuple[Path, str], Ledger | None] = {}
         roles_of(suite)  # the station's ceilings may belong to a role of the lab's own
         self._uses: set[str] | None = None
         self._sender = Sender(database) if database else None
@@ -122,8 +132,12 @@ class Engine:
             else:
                 self._exits.enter_context(never_suspended())
             self._check_needs()
+            # Now, because these stay loaded while their files may change.
+            names, entries = [*self._needed, OPERATOR], self.station.entries
+            drivers = {entries[each].driver: type(self.station.drivers[each]) for each in names}
+            self._drivers = driver_code(drivers, self.station.path.parent)
             self._exits.callback(self.station.close)
-            self.station.open([*self._needed, OPERATOR])
+            self.station.open(names)
         except BaseException:
             self.__exit__()
             raise
@@ -145,8 +159,18 @@ class Engine:
             for name in self._needed
         ]
 
+    def _ledger_for(self, lot: str, out: Path) -> Ledger | None:
+        if lot and self._ledgers.get((out, lot)) is None:
+            self._ledgers[out, lot] = ledger_in(out, lot, self.suite.name)
+        return self._ledgers.get((out, lot))
+
     def start_run(self, heading: Heading, out: Path) -> Run:
-        """Open the record of one unit. The engine adds what it knows to the `heading`."""
+        """Open the record of one unit. The engine adds what it knows to the `heading`.
+
+        If `out` holds a ledger of the unit's lot, the run is entered there as it starts and ends.
+        """
+        code, ledger = suite_code(self.suite) | self._drivers, self._ledger_for(heading.lot, out)
+        self.check_code(code)
         simulation: dict[str, Any] = {}
         if self.simulation:
             bench, world = self.simulation.bench, self.simulation.world
@@ -164,7 +188,7 @@ class Engine:
             instruments=self._instruments(),
             simulated=any(each.simulated for each in self.station.identities.values()),
             simulation=simulation,
-            source={**heading.source, **self._source},
+            source={**heading.source, **self._source, **(anchor_of(ledger) if ledger else {})},
             deviations=[*heading.deviations, *self._waived()],
         )
         self.station.reset_ceilings()
@@ -172,8 +196,15 @@ class Engine:
         with shielded():
             file, played = self.station.file, self._recordings
             run = Run(self.suite, file, backend, heading, out, played, self._baseline, self._sender)
+            run.fail_fast = self._fail_fast
+            if ledger:
+                enter_start(ledger, open_record(run.writer.folder))
+                run.when_sealed = partial(enter_end, ledger)
+            run.writer.save_code(code)
             for text in self._wiring.warnings:
                 run.warn(text)
+            if heading.serial == UNIDENTIFIED:
+                run.warn("No --serial was given, so nothing ties this result to a unit.")
             return run
 
 

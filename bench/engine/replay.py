@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from vitalbench.engine.run import Run
+from vitalbench.engine.sources import suite_code
 from vitalbench.errors import BenchError, InputError, NoSignalError
 from vitalbench.records.calls import alike, restore, summarize_argument
 from vitalbench.records.journal import CALLS, read_events
@@ -137,6 +138,7 @@ class Replay:
             for path in record.folder.glob("raw/*-recording-*.npz")
         }
         run = Run(self.suite, self._station, self._backend, self._heading, self._out, recordings)
+        run.writer.save_code(suite_code(self.suite))
         for fault in record.faults:  # what was wrong with the bench stays wrong
             run.writer.event("fault", text=fault)
         for warning in record.warnings:

@@ -1,7 +1,7 @@
 """One unit's way through one suite: tests begin and end, and their errors become verdicts."""
 
 import traceback
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from vitalbench.engine.declaration import Declaration
 from vitalbench.engine.measure import Measure, dropped_accuracies
 from vitalbench.errors import NoSignalError, RecordError, SetupError, VitalbenchError
 from vitalbench.history.sender import Sender
-from vitalbench.records.comparison import compare
+from vitalbench.records.comparison import compare, not_compared
 from vitalbench.records.model import Record, title_of
 from vitalbench.records.reader import open_record
 from vitalbench.records.writer import Heading, RecordWriter
@@ -20,9 +20,19 @@ from vitalbench.suite import Suite
 from vitalbench.verdict import Verdict
 from vitalbench.waveform import Waveform
 
+ENDED_EARLY = "The remaining tests were left out after a failure, as --fail-fast asks."
+_NOTHING_COMPARED = "Nothing was compared with the baseline."
+
 
 def _doubted(name: str, problem: SetupError) -> str:
     return f"Its results are withdrawn, because another test found a fault at {name}. {problem}"
+
+
+def _loading(serial: str, scans: object) -> str:
+    if not (scans and isinstance(scans, list)):
+        return f"Load unit {serial}."
+    refused = "".join(f" Scanned {each}, which was refused." for each in scans[:-1])
+    return f"Load unit {serial}.{refused} Scanned {scans[-1]}."
 
 
 class Run:
@@ -51,6 +61,8 @@ class Run:
         self._finished: list[Usage] = []
         self.halted = False
         """The bench is unsafe, unattended or unrecorded, so no further test may start."""
+        self.fail_fast = self.ended_early = False
+        self.when_sealed: Callable[[Record], None] = lambda record: None
         self._backend, self._serial, self._loaded = backend, heading.serial, False
         self._replayed = "replay_of" in heading.source
         self._outcome = Verdict.PASS, "", ""
@@ -67,8 +79,8 @@ class Run:
         """Have the unit loaded and the setup arranged. Every output is off meanwhile."""
         self.halted = True  # unless the operator confirms
         if not self._loaded:
-            self.bench._call("operator", "load_unit", None, {"serial": self._serial})
-            self.writer.event("operator", text=f"Load unit {self._serial}.")
+            scans = self.bench._call("operator", "load_unit", None, {"serial": self._serial})
+            self.writer.event("operator", text=_loading(self._serial, scans))
             self._loaded = True
         if self.repeat_due:
             self._have_setup_checked(setup or self.bench._setup)
@@ -149,7 +161,18 @@ class Run:
             ):
                 self.writer.event("regression", id=change.id, text=text)
                 found.append(text)
-        return found
+        return found + (self._note_uncompared(record, self._baseline) if final else [])
+
+    def _note_uncompared(self, record: Record, baseline: Record) -> list[str]:
+        left_out = not_compared(record, baseline)
+        for id, reason in left_out.items():
+            text = f"Not compared with the baseline: {id}, because {reason}."
+            if text not in record.warnings:
+                self.warn(text)
+        if record.nothing_compared or any(c.shift is not None for c in compare(record, baseline)):
+            return []
+        self.writer.event("nothing_compared", text=_NOTHING_COMPARED)
+        return [_NOTHING_COMPARED]
 
     def make_safe(self) -> None:
         try:
@@ -185,6 +208,7 @@ class Run:
         except RecordError as error:
             self.halted = True
             return Verdict.ERROR, str(error)
+        self.ended_early = self.fail_fast and verdict is Verdict.FAIL
         return verdict, self._outcome[1]
 
     def finish(self, stopped: bool) -> Record:
@@ -193,9 +217,16 @@ class Run:
             self.end_test()
         with suppress(VitalbenchError):  # on record now, and tried again as the station closes
             self.make_safe()
-        if not (stopped or self.writer.broken):
+        if self.ended_early and not self.writer.broken:
+            found = open_record(self.writer.folder).measurements.values()
+            if any(not each.test for each in found):
+                self.warn(ENDED_EARLY)
+        elif not (stopped or self.writer.broken):
             self.regressions(final=True)
         record = self.writer.close(stopped)
-        if self._sender:
-            self._sender.send(record.folder)
+        try:
+            self.when_sealed(record)
+        finally:
+            if self._sender:
+                self._sender.send(record.folder)
         return record

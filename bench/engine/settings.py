@@ -11,7 +11,7 @@ from vitalbench.errors import InputError
 from vitalbench.history.address import find_database
 from vitalbench.instruments.locks import current_user
 from vitalbench.records.seal import open_verified
-from vitalbench.records.writer import Heading
+from vitalbench.records.writer import UNIDENTIFIED, Heading
 from vitalbench.sim.faults import parse_fault
 from vitalbench.sim.wiring import rig_of
 from vitalbench.sim.world import Realism
@@ -37,6 +37,7 @@ class Settings:
     channel: str | None = None
     waive_calibration: str | None = None
     baseline: Path | None = None
+    fail_fast: bool = False
     database: str | None = field(default=None, repr=False)
 
     @classmethod
@@ -49,7 +50,7 @@ class Settings:
         labels = labels_from(self.label or ())
         if self.serial is not None and not self.serial.strip():
             raise InputError("--serial is empty. Give the unit's serial number.")
-        serial = self.serial or ("unidentified" if self.station else "SIM-0001")
+        serial = self.serial or (UNIDENTIFIED if self.station else "SIM-0001")
         # A scanner or a paste adds white space, which would make it another unit in the history.
         lot = (self.lot or "").strip()
         return Heading(serial.strip(), lot, self.operator or current_user(), labels)
@@ -68,6 +69,7 @@ class Settings:
             waiver=self.waive_calibration,
             baseline=self.baseline,
             database=find_database(self.database),
+            fail_fast=self.fail_fast,
         )
 
     def fitting(self, suites: Sequence[Suite]) -> list[Suite]:

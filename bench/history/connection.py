@@ -23,7 +23,12 @@ _REMEDIES = {  # by the start of the SQLSTATE
     "3F": "Let its user create tables in the schema public.",
     "42501": "Let its user create, read and write the tables named vitalbench_*.",
 }
+_UNWRITABLE = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_READONLY", "SQLITE_CANTOPEN")
 _alembic_is_global = threading.Lock()
+
+
+class UnwritableIndexError(BenchError):
+    """The disk is full, read-only or failing, which no rebuilding mends."""
 
 
 @contextmanager
@@ -42,6 +47,8 @@ def open_file(path: Path | None) -> Iterator[sa.Connection]:
         cause = getattr(error, "orig", error)
         if getattr(cause, "sqlite_errorname", "") == "SQLITE_BUSY":
             raise BenchError(f"{path}: another command is filling it. Try again later.") from None
+        if getattr(cause, "sqlite_errorname", "").startswith(_UNWRITABLE):
+            raise UnwritableIndexError(f"{path}: cannot be written ({cause}).") from None
         raise InputError(f"{path}: cannot be used ({cause}). {REBUILD}") from None
 
 

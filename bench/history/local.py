@@ -2,12 +2,12 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import sqlalchemy as sa
 
-from vitalbench.history.connection import open_file
+from vitalbench.history.connection import UnwritableIndexError, open_file
 from vitalbench.history.store import BATCH, Say, batches, forget, read_entry, store
 from vitalbench.history.tables import folders, storable
 from vitalbench.history.walk import find_runs
@@ -21,9 +21,21 @@ WATCHED = 1000
 @contextmanager
 def open_local(root: Path, say: Say, rebuild: bool = False) -> Iterator[sa.Connection]:
     """The `folder` of its runs is relative to `root`, so that the two can be moved together."""
-    with open_file(_index_file(root, rebuild)) as connection:
-        _refresh(connection, root, say)
+    with ExitStack() as exits:
+        try:
+            connection = _opened(exits, _index_file(root, rebuild), root, say)
+        except UnwritableIndexError as error:
+            say(f"{error} The runs are read without it. Free space, or check the disk.")
+            connection = _opened(exits, None, root, say)
         yield connection
+
+
+def _opened(exits: ExitStack, path: Path | None, root: Path, say: Say) -> sa.Connection:
+    with ExitStack() as attempt:
+        connection = attempt.enter_context(open_file(path))
+        _refresh(connection, root, say)
+        exits.push(attempt.pop_all())
+    return connection
 
 
 def _index_file(root: Path, rebuild: bool) -> Path | None:

@@ -3,7 +3,7 @@
 import math
 import platform
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC
 from importlib import import_module
 from itertools import islice
@@ -13,10 +13,11 @@ from typing import Any, TypeVar
 import sqlalchemy as sa
 
 from vitalbench.errors import InputError
-from vitalbench.history.tables import labels, measurements, runs, storable
+from vitalbench.history.tables import BROKEN, labels, measurements, runs, storable
 from vitalbench.records.journal import JOURNAL
 from vitalbench.records.model import Measurement, Record
 from vitalbench.records.reader import open_record
+from vitalbench.records.seal import journal_was_changed
 
 BATCH = 250
 Row = dict[str, Any]
@@ -43,7 +44,9 @@ def read_entry(folder: Path, say: Say) -> Entry | None:
     try:
         # Sized first: a journal that grows meanwhile must not seem later than what was read.
         size = (folder / JOURNAL).stat().st_size
-        return _entry(open_record(folder), size)
+        record = open_record(folder)
+        entry = _entry(record, size)
+        return _disbelieved(entry) if journal_was_changed(record) else entry
     except InputError as error:
         problem = str(error)
     except OSError as error:
@@ -52,6 +55,13 @@ def read_entry(folder: Path, say: Say) -> Entry | None:
         problem = f"{folder / JOURNAL}: is damaged ({error!r}). Restore it from a backup."
     say(f"Left out of the history: {problem}")
     return None
+
+
+def _disbelieved(entry: Entry) -> Entry:
+    """With no verdict and no value. Any sound view of the run takes its place."""
+    blank = {"value": None, "expanded_uncertainty": None, "verdict": BROKEN}
+    run = entry.run | {"verdict": BROKEN, "journal_bytes": 0}
+    return replace(entry, run=run, measurements=[row | blank for row in entry.measurements])
 
 
 def _entry(record: Record, journal_bytes: int) -> Entry:

@@ -2,8 +2,10 @@
 
 import sqlalchemy as sa
 
-VERSION = 1
+VERSION = 2
 VERSION_TABLE = "vitalbench_version"
+BROKEN = "broken"
+"""In place of the verdict of a run whose journal differs from its seal."""
 LONGEST_TEXT = 500
 """Characters. PostgreSQL cannot index much more."""
 
@@ -64,6 +66,27 @@ folders = sa.Table(
     sa.Column("stamp", sa.Text, nullable=False),
     sa.Column("ended", sa.Boolean, nullable=False),
     sa.Column("started", sa.DateTime, nullable=False, index=True),
+)
+
+# The lots that stations share. A local index leaves these two empty.
+lots = sa.Table(
+    "vitalbench_lots",
+    metadata,
+    sa.Column("key", sa.Text, primary_key=True),
+    sa.Column("lot", sa.Text, nullable=False),
+    sa.Column("suite", sa.Text, nullable=False),
+    sa.Column("spec_digest", sa.Text, nullable=False),
+    # JSON: the `serials`, and the `seed` of a sample that was drawn from them.
+    sa.Column("listing", sa.Text, nullable=False),
+)
+
+claims = sa.Table(
+    "vitalbench_claims",
+    metadata,
+    sa.Column("lot", sa.Text, sa.ForeignKey(lots.c.key), primary_key=True),
+    sa.Column("serial", sa.Text, primary_key=True),
+    sa.Column("ledger", sa.Text, primary_key=True),
+    sa.Column("place", sa.Text, nullable=False),
 )
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from vitalbench.errors import InputError, suggest
-from vitalbench.lots.runs import Runs, mixtures, read_runs
+from vitalbench.lots.mixtures import mixtures
+from vitalbench.lots.runs import Runs, read_runs
 from vitalbench.lots.statistics import limits_of
 from vitalbench.lots.summary import require_runs
 from vitalbench.records.model import Measurement
@@ -21,7 +22,7 @@ class RecordedStudy:
 
 
 def study_runs(folder: Path, lot: str | None, suite: str | None) -> Runs:
-    runs = read_runs([folder], lot=lot, suite=suite)
+    runs = read_runs([folder], lot=lot, suite=suite, with_foreign=True)
     if runs.damaged:
         place, problem = runs.damaged[0]
         raise InputError(f"{place}: its seal is broken: {problem}. Restore it from a backup.")

@@ -1,11 +1,13 @@
 """A lot's serial numbers: read from a list, and checked."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 
 from vitalbench.captures import ReadOptions
-from vitalbench.captures.table import read_list
+from vitalbench.captures.serial_list import read_serial_list
 from vitalbench.errors import InputError
 
 _HEADINGS = (
@@ -17,6 +19,7 @@ _LONGEST = 200
 
 
 def fault_of(serial: str) -> str:
+    """Why a text cannot be a serial number, as the rest of a sentence. Empty if it can."""
     if not serial:
         return "is empty. Give the unit's serial number."
     if not serial.isprintable() or "\ufffd" in serial or serial == "?":
@@ -45,7 +48,21 @@ def checked_serials(entries: Iterable[tuple[str, str]]) -> list[str]:
 
 
 def read_serials(path: Path, options: ReadOptions | None = None) -> list[str]:
-    entries = read_list(path, _HEADINGS, options)
-    if not entries:
-        raise InputError(f"{path}: lists no unit. Add serial numbers, one a row.")
+    """The serial numbers in a CSV or xlsx file, checked and in the file's order."""
+    entries = read_serial_list(path, _HEADINGS, options)
     return checked_serials((f"{path}: line {line}", text) for line, text in entries)
+
+
+@cache
+def likeness(serial: str) -> tuple[str, ...]:
+    """What is left of a serial without case, separators and leading zeros, with O read as 0."""
+    plain = unicodedata.normalize("NFKC", serial).casefold().replace("o", "0")
+    return tuple(part.lstrip("0") for part in re.findall(r"\d+|[^\W\d_]+", plain)) or (serial,)
+
+
+def look_alikes(serials: Iterable[str]) -> list[list[str]]:
+    """The groups of serials that may be different spellings of one."""
+    groups: dict[tuple[str, ...], list[str]] = {}
+    for serial in dict.fromkeys(serials):
+        groups.setdefault(likeness(serial), []).append(serial)
+    return [group for group in groups.values() if len(group) > 1]

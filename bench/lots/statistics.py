@@ -8,9 +8,10 @@ import numpy as np
 
 from vitalbench import stats
 from vitalbench.errors import InputError
-from vitalbench.lots.runs import Runs, Unit
+from vitalbench.lot_rule import LotRule
+from vitalbench.lots.attempts import Unit
+from vitalbench.lots.runs import Runs
 from vitalbench.records.model import Measurement
-from vitalbench.spec import LotRule
 from vitalbench.stats.process import (
     LEAST_FOR_CAPABILITY,
     LEAST_FOR_NORMALITY,

@@ -2,17 +2,24 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from vitalbench.errors import InputError
+from vitalbench.lot_rule import LotRule
+from vitalbench.lots.attempts import Attempt, Outcome, Unit, units_of
 from vitalbench.lots.decision import Decision, decide
-from vitalbench.lots.runs import Outcome, Runs, Unit, mixtures, read_runs, units_of
+from vitalbench.lots.disposition import Disposition, dispositions
+from vitalbench.lots.gaps import cautions, doubts_of_records, missing_units
+from vitalbench.lots.mixtures import mixtures, spec_difference
+from vitalbench.lots.runs import Runs, read_runs
+from vitalbench.lots.sampling import SamplingPlan
 from vitalbench.lots.statistics import Characteristic, characteristics_of
-from vitalbench.phrases import counted
+from vitalbench.phrases import counted, some_of
 from vitalbench.records.model import Record
-from vitalbench.spec import LotRule, load_spec
+from vitalbench.spec import load_spec
 
 
 class Yield(NamedTuple):
@@ -55,6 +62,52 @@ class Lot:
     decision: Decision
     warnings: list[str]
     """What a reader must see beside the decision."""
+    rule: LotRule | None = None
+    rule_came_later: bool = False
+    """Whether the rule was given to the report, and is not the one that was set beforehand."""
+
+    @property
+    def plan(self) -> SamplingPlan | None:
+        """The sampling plan, if the rule has one."""
+        return self.runs.roster.plan(self.rule)
+
+    @cached_property
+    def dispositions(self) -> list[Disposition]:
+        """For each listed or tested unit, whether it may ship."""
+        return dispositions(self.decision, self.units, self.runs.roster)
+
+    @property
+    def voided(self) -> list[Attempt]:
+        """The runs that were set aside, oldest first."""
+        return sorted((a for a in self.runs.attempts if a.void), key=lambda each: each.started)
+
+    @property
+    def interventions(self) -> list[tuple[str, str]]:
+        """Each run that was set aside, and each unit admitted or withdrawn: its kind, and words."""
+        found = []
+        for run in self.voided:
+            assert run.void
+            result = run.void.outcome + f": {some_of(run.void.failures)}" * bool(run.void.failures)
+            about = f"Run {run.folder.name} of unit {run.serial} ({result})"
+            found.append((run.void.kind.capitalize(), f"{about}. {run.void.text}"))
+        for entry in self.runs.roster.of_kind("admit", "withdraw"):
+            word = "admitted" if entry["event"] == "admit" else "withdrawn"
+            about = f"Unit {entry['serial']} was {word} by {entry['by']} on {entry['time'][:10]}"
+            found.append((word.capitalize(), f"{about}: {entry['reason']}"))
+        return found
+
+    @property
+    def drawing(self) -> str:
+        """How the sample was chosen, in a sentence. Empty for a rule that takes no sample."""
+        if not self.plan:
+            return ""
+        if not (entry := self.runs.roster.drawing):
+            return "The bench did not draw the sample, so nothing shows that it is random."
+        who = f"was given by {entry['by']}" if entry["seed_given"] else "the bench chose"
+        return (
+            f"The sample was drawn at random from the list of {len(entry['serials'])}, with the "
+            f"seed {entry['seed']}, which {who}."
+        )
 
     @property
     def latest(self) -> Record:
@@ -103,11 +156,13 @@ class Lot:
         """By the decision; where there is no rule, by the units' final outcomes."""
         if self.decision.outcome != "no_rule":
             return {"accept": 0, "reject": 1}.get(self.decision.outcome, 3)
-        whole = not self.runs.damaged and len(self.units) >= (self.runs.listed or 0)
-        return exit_code_of(self.outcomes) or (0 if whole else 3)
+        gaps = doubts_of_records(self.runs, self.units) + missing_units(self.runs, self.units, None)
+        return exit_code_of(self.outcomes) or (3 if gaps else 0)
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
+        roster, plan = self.runs.roster, self.plan
+        tested = {unit.serial for unit in self.units}
         return {
             "lot": self.name,
             "suite": self.latest.suite,
@@ -123,14 +178,31 @@ class Lot:
             "pareto": [{"id": name, "units": count} for name, count in self.pareto],
             "damaged": [str(each.folder) for each in self.runs.damaged],
             "warnings": self.warnings,
+            "ledgers": [{"folder": each.folder, "digest": each.digest} for each in roster.ledgers],
+            "flaws": [each._asdict() for each in self.runs.flaws],
+            "voided": [void_summary(each) for each in self.voided],
+            "plan": plan and plan.summary() | {"seed": roster.drawing and roster.drawing["seed"]},
+            "untested": [each for each in roster.required(self.rule) if each not in tested],
+            "ship": [each.serial for each in self.dispositions if each.ship],
+            "hold": [each.serial for each in self.dispositions if not each.ship],
             "confidence": self.confidence,
             "characteristics": [each.summary() for each in self.characteristics],
         }
 
 
+def void_summary(run: Attempt) -> dict[str, Any]:
+    """What `--json` prints of a run that was set aside."""
+    assert run.void
+    about = {"run": str(run.folder), "serial": run.serial}
+    return about | run.void._asdict() | {"time": run.void.time.isoformat()}
+
+
 def require_runs(runs: Runs, places: Sequence[Path | str], wanted: dict[str, str | None]) -> None:
+    """Raise, with the cause, unless there is a run to report on."""
     if runs.attempts:
         return
+    if runs.flaws:
+        raise InputError(f"The lot is undecided, and has no sound run. {runs.flaws[0].text}")
     if runs.damaged:
         folder, problem = runs.damaged[0]
         raise InputError(f"{folder}: its seal is broken: {problem}. Restore it from a backup.")
@@ -157,7 +229,7 @@ def _rule_in(path: Path, record: Record) -> LotRule:
             "[lot] table from a spec: remove the rest, or run the lot with this spec."
         )
     if given.lot is None:
-        raise InputError(f"{path}: lot: is missing. Add a [lot] table with reliability or min_ppk.")
+        raise InputError(f"{path}: lot: is missing. Add a [lot] table with a rule.")
     return given.lot
 
 
@@ -165,30 +237,44 @@ def summarize(runs: Runs, *, pool: bool = False, spec: Path | None = None) -> Lo
     """The lot that one or more `runs` make up. See `summarize_lot`."""
     mixed, latest = mixtures(runs, pool), runs.latest
     warnings = [f"Pooled on request. {each}" for each in mixed]
-    if len({kind.spec_digest for kind in runs.kinds}) > 1:
+    if spec_difference(runs):
         warnings.append("Statistics use the newest spec's limits; each run keeps its own verdict.")
-    rule = _rule_in(spec, latest) if spec else latest.spec.lot
-    if spec and rule != latest.spec.lot:
-        how = "replaces the one that the runs were made with" if latest.spec.lot else "was set"
+    preset = runs.roster.rule or latest.spec.lot
+    rule = _rule_in(spec, latest) if spec else preset
+    if spec and rule != preset:
+        how = "replaces the one that the runs were made with" if preset else "was set"
         warnings.append(f"After the units were tested, the lot rule in {spec.name} {how}.")
     for folder, problem in runs.damaged:
         warnings.append(f"Left out for its broken seal: {folder.name} ({problem}).")
     if runs.replays:
         warnings.append(f"Left out: {counted(runs.replays, 'replay')}. A replay is not a unit.")
-    units = units_of(runs.attempts)
+    units = [unit for unit in units_of(runs.attempts) if not _is_struck(unit, runs)]
     if bare := sum(not each.retest_reason for unit in units for each in unit.attempts[1:]):
         warnings.append(f"No reason is recorded for {counted(bare, 'repeated run')}.")
-    basis = rule or LotRule.model_validate({})
+    basis = rule or LotRule()
     characteristics = characteristics_of(runs, units, basis)
+    decision = decide(rule, runs, units, characteristics, mixed)
+    if rule != preset and rule and rule.counts_failures and decision.outcome != "reject":
+        first = decide(preset, runs, units, characteristics, mixed)
+        if first.outcome == "reject":
+            kept = "A rule that is given after the results cannot lift that rejection."
+            decision, rule = replace(first, reasons=(*first.reasons, kept)), preset
     return Lot(
         name=", ".join(dict.fromkeys(kind.lot for kind in runs.kinds if kind.lot)),
         runs=runs,
         units=units,
         characteristics=characteristics,
         confidence=basis.confidence,
-        decision=decide(rule, runs, units, characteristics, mixed),
-        warnings=warnings,
+        decision=decision,
+        warnings=warnings + cautions(runs, units),
+        rule=rule,
+        rule_came_later=rule != preset,
     )
+
+
+def _is_struck(unit: Unit, runs: Runs) -> bool:
+    """Whether this is a serial that was entered by mistake, and then voided and withdrawn."""
+    return unit.serial in runs.roster.withdrawn and all(each.void for each in unit.attempts)
 
 
 def summarize_lot(

@@ -8,6 +8,7 @@ from vitalbench import units
 from vitalbench.errors import InputError
 from vitalbench.records.model import Measurement, Record
 from vitalbench.records.seal import open_verified
+from vitalbench.verdict import Verdict
 
 FALSE_ALARMS = 0.02
 """The share of comparisons of an unchanged unit that may raise any alarm, if budgets are exact."""
@@ -42,13 +43,30 @@ def open_baseline(folder: Path, suite: str) -> Record:
     return baseline
 
 
+def not_compared(run: Record, baseline: Record) -> dict[str, str]:
+    """Why each measurement is left out that one of the runs has no value for.
+
+    A bench error says nothing about the unit, so it is neither a regression nor the lack of one.
+    """
+    found = {}
+    for id, now in run.measurements.items():
+        before = baseline.measurements.get(id)
+        if now.verdict is Verdict.ERROR and now.value is None:
+            found[id] = "the bench failed in this run"
+        elif now.value is not None and (before is None or before.value is None):
+            found[id] = "the baseline has no value" + (f" ({before.verdict})" if before else "")
+    return found
+
+
 def compare(run: Record, baseline: Record) -> list[Change]:
-    """One change for each value that the baseline has.
+    """One change for each value that the baseline has, but for those in `not_compared`.
 
     Each difference gets Welch's t test, at a level shared out among all of them (Šidák). The two
     runs' errors count as independent, since an instrument may drift within its data sheet.
     """
-    known = [each for each in baseline.measurements.values() if each.value is not None]
+    left_out = not_compared(run, baseline)
+    known = [m for m in baseline.measurements.values() if m.value is not None]
+    known = [each for each in known if each.id not in left_out]
     level = 1 - (1 - FALSE_ALARMS) ** (1 / max(len(known), 1))
     return [_change(before, run.measurements.get(before.id), level) for before in known]
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vitalbench.errors import InputError
+from vitalbench.records.code import CodePart
 from vitalbench.verdict import DecisionRule, Verdict, worst
 
 if TYPE_CHECKING:
@@ -174,6 +175,10 @@ class Record:
     unchecked: list[str] = field(default_factory=list)
     """The checks of the bench that were not made, because the station lacks what they need."""
     warnings: list[str] = field(default_factory=list)
+    code: dict[str, CodePart] = field(default_factory=dict)
+    """The digests of the suite's code and of the lab's own drivers. Empty in an early record."""
+    nothing_compared: bool = False
+    """Whether it was run against a baseline with which it has no value in common."""
 
     @property
     def finished(self) -> bool:
@@ -191,7 +196,7 @@ class Record:
     def exit_code(self) -> int:
         if not self.finished:
             return 3
-        return 1 if self.regressions else self.verdict.exit_code
+        return 1 if self.regressions else self.verdict.exit_code or 3 * self.nothing_compared
 
     @property
     def bench_s(self) -> float:
@@ -244,6 +249,7 @@ class Record:
             "regressions": self.regressions,
             "unchecked": self.unchecked,
             "warnings": self.warnings,
+            "code": {name: part.digest for name, part in self.code.items()},
             "report": None if report is None else str(report),
             "measurements": [each.summary() for each in self.measurements.values()],
         }

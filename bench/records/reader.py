@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from vitalbench.errors import InputError
+from vitalbench.records.code import CodePart
 from vitalbench.records.journal import CALLS, FORMAT, JOURNAL, read_events
 from vitalbench.records.model import Instrument, Measurement, Record, Step, TestResult
 from vitalbench.verdict import Verdict
@@ -119,6 +120,11 @@ def _take_event(record: Record, limits: dict[str, Measurement], event: dict[str,
             record.unchecked.append(event["text"])
         case "warning":
             record.warnings.append(event["text"])
+        case "nothing_compared":
+            record.warnings.append(event["text"])
+            record.nothing_compared = True
+        case "code":
+            record.code[event["part"]] = CodePart(event["digest"], event["files"], event["release"])
         case "end":
             record.ended = datetime.fromisoformat(event["time"])
             record.stopped = event["stopped"]

@@ -7,11 +7,13 @@ import hashlib
 import os
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from vitalbench.errors import InputError
+from vitalbench.records.code import CODE
 from vitalbench.records.files import write_durably
 from vitalbench.records.journal import CALLS, JOURNAL, read_events
 from vitalbench.records.model import Record
@@ -124,7 +126,7 @@ def _without_manifest(folder: Path, found: Mapping[str, bool]) -> Seal | None:
 def check_seal(folder: Path | str, captures: bool = True, plots: bool = True) -> Seal:
     """Compare a record with its manifest, and its signatures with that.
 
-    Without `captures`, files that only a replay reads must be there, but are not hashed.
+    Without `captures`, copies of code and the files that only a replay reads are not hashed.
     Likewise without `plots`.
     """
     folder = Path(os.path.abspath(folder))  # noqa: PTH100 (resolving links is slow over a lot)
@@ -151,7 +153,7 @@ def check_seal(folder: Path | str, captures: bool = True, plots: bool = True) ->
                 kind: Literal["changed", "added"] = "changed" if file in listed else "added"
                 problems.append(Problem(kind, file, "a link, or otherwise not a plain file"))
             elif file in listed:
-                skipped = not captures and file.startswith(("raw/", CALLS))
+                skipped = not captures and file.startswith(("raw/", f"{CODE}/", CALLS))
                 skipped = skipped or (not plots and file.startswith("plots/"))
                 if not skipped and digest_of(f"{folder}/{file}") != listed[file]:
                     problems.append(Problem("changed", file))
@@ -182,3 +184,12 @@ def open_verified(folder: Path | str, captures: bool = True) -> Record:
     records, and none of their raw captures, may save the time of hashing those: `captures=False`.
     """
     return open_record(unbroken_seal(folder, captures).folder)
+
+
+def journal_was_changed(record: Record) -> bool:
+    """Whether a record's journal differs from its seal. It is cheap, as no other file is read."""
+    for name in (MANIFEST, DRAFT) if record.ended else (MANIFEST,):
+        with suppress(FileNotFoundError):
+            line = f"{digest_of(record.folder / JOURNAL)}  {JOURNAL}\n"
+            return line.encode() not in (record.folder / name).read_bytes()
+    return record.ended is not None

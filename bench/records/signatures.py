@@ -6,7 +6,7 @@ The first line is a JSON statement. The second is the signature of that line's b
 import hashlib
 import json
 from base64 import b64decode, b64encode
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -43,6 +43,8 @@ class Signature:
     meaning: str
     time: datetime
     key: bytes
+    digest: str = ""
+    """What was signed: a record's digest, or a ledger's as it was at the time."""
 
     def trust(self, keys: TrustedKeys | None) -> Trust:
         if keys is None:
@@ -67,7 +69,7 @@ def _file_for(content: bytes) -> str:
 def add_signature(
     folder: Path, digest: str, key: "Ed25519PrivateKey", name: str, meaning: str
 ) -> Signature:
-    """Sign the record in `folder`, whose seal was just found intact with this `digest`."""
+    """Sign the record or ledger in `folder`, which was just found intact with this `digest`."""
     statement = {
         "type": _TYPE,
         "digest": digest,
@@ -83,8 +85,8 @@ def add_signature(
     return read_signature(folder, _file_for(content), digest)
 
 
-def read_signature(folder: Path, file: str, digest: str) -> Signature:
-    """Raises `ValueError`, with the reason, unless `file` is a signature of this `digest`."""
+def read_signature(folder: Path, file: str, digest: str | Set[str]) -> Signature:
+    """Raises `ValueError`, with the reason, unless `file` signs this digest, or one of these."""
     from cryptography.exceptions import InvalidSignature
     from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
@@ -104,8 +106,8 @@ def read_signature(folder: Path, file: str, digest: str) -> Signature:
         raise ValueError("it is not a signature") from None
     if kind != _TYPE:
         raise ValueError("it is of a kind that this vitalbench does not know")
-    if signed != digest:
+    if str(signed) not in ({digest} if isinstance(digest, str) else digest):
         raise ValueError("it was made for another record, or this one has been sealed anew")
     if file != _file_for(content):
         raise ValueError("it was renamed or changed after signing")
-    return Signature(file, name, meaning, time, key)
+    return Signature(file, name, meaning, time, key, signed)

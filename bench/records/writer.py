@@ -22,6 +22,7 @@ from vitalbench.errors import InputError, RecordError, located_at, suggest
 from vitalbench.limit import Limit
 from vitalbench.plot import Plot
 from vitalbench.reading import Reading
+from vitalbench.records.code import CODE, Code
 from vitalbench.records.entries import absent, details_of, entry_for, header_of
 from vitalbench.records.files import refuse_inside_record
 from vitalbench.records.journal import CALLS, FORMAT, JOURNAL, Journal, line_of
@@ -39,6 +40,9 @@ _PACKAGES = (
     "vitalbench", "numpy", "scipy", "GTC", "pint", "pydantic", "pytest", "allure-pytest",
     "pyvisa", "pyvisa-py", "pyserial", "nidaqmx", "grpcio", "pyarrow",
 )  # fmt: skip
+
+UNIDENTIFIED = "unidentified"
+"""The serial of a run on hardware that was given none."""
 
 
 @dataclass(frozen=True)
@@ -193,6 +197,18 @@ class RecordWriter:
                 save_waveform(self.folder / file, content)
         self.event("raw", file=file)
         return file
+
+    def save_code(self, code: Code) -> None:
+        """Note the digests of the code that runs, and copy the files that no package holds."""
+        for name, part in code.items():
+            with self._writing():
+                for file, content in part.copies.items():
+                    # As .txt, or pytest would collect the copies of a project's tests.
+                    path = self.folder / CODE / file_name(name) / f"{file}.txt"
+                    path.parent.mkdir(parents=True, exist_ok=True)
+                    path.write_bytes(content)
+            about = {"digest": part.digest, "files": dict(part.files), "release": part.release}
+            self.event("code", part=name, **about)
 
     def begin_test(
         self, name: str, procedure: str = "", setup: str = "", names: Sequence[str] = ()

@@ -9,6 +9,14 @@ from vitalbench.instruments import terminal
 from vitalbench.instruments.driver import Connection, Driver, Identity
 from vitalbench.reading import Reading, systematic, uncertain
 
+_CONFIRMATIONS = ("", "y", "yes", "ok", "done")
+
+
+def _wait_for_enter(question: str) -> None:
+    """A barcode scanner ends with Enter too, and must not confirm a step."""
+    while terminal.ask(question).casefold() not in _CONFIRMATIONS:
+        terminal.tell("That does not confirm this step. Press Enter alone.")
+
 
 class HumanOperator(Driver):
     """The options are the ± limits of the ruler, the measuring cylinder and the hand-held meter."""
@@ -38,11 +46,25 @@ class HumanOperator(Driver):
     def _called(self, channel: str) -> str:
         return f"{self.name} {channel}".strip()
 
-    def load_unit(self, serial: str) -> None:
-        terminal.ask(f"Put unit {serial} on the bench. Press Enter when done.")
+    def load_unit(self, serial: str) -> list[str]:
+        """Ask until Enter confirms the unit, or its label is scanned. Give all that was scanned."""
+        question = f"Put unit {serial} on the bench. Scan it, or press Enter when done."
+        scans: list[str] = []
+        while True:
+            answer = terminal.ask(question).removeprefix("\ufeff")
+            if answer != serial and answer.casefold() in _CONFIRMATIONS:
+                if not scans:  # after a wrong scan, only the right one will do
+                    return scans
+                continue
+            scans.append(answer)
+            if serial in (answer, "unidentified"):
+                return scans
+            question = (
+                f"That is {answer[:60]}. Put unit {serial} on the bench, and scan or type it."
+            )
 
     def arrange(self, setup: str, instruction: str) -> None:
-        terminal.ask(f"{instruction} Press Enter when done.")
+        _wait_for_enter(f"{instruction} Press Enter when done.")
 
     def answer(self, question: str) -> bool:
         while True:
@@ -57,7 +79,7 @@ class HumanOperator(Driver):
         return terminal.ask_number(question, low, high, default)
 
     def _confirm(self, question: str, **task: Any) -> None:
-        terminal.ask(question)
+        _wait_for_enter(question)
 
     def move_to(self, channel: str, position_mm: float) -> Reading:
         question = f"Move {self._called(channel)} to {position_mm:g} mm. Position reached, in mm?"

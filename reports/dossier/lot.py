@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
-from vitalbench.lots.runs import Attempt
+from vitalbench.lots.attempts import Attempt
 from vitalbench.lots.summary import Lot
 from vitalbench.phrases import counted, some_of
 from vitalbench.records.signatures import TrustedKeys

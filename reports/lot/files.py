@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from vitalbench.errors import InputError
-from vitalbench.lots.runs import Result
+from vitalbench.lots.attempts import Result
 from vitalbench.lots.summary import Lot
 from vitalbench.records.files import refuse_inside_record, write_whole
 from vitalbench.records.journal import JOURNAL

@@ -9,7 +9,7 @@ from importlib.resources import files
 
 from jinja2 import Environment, StrictUndefined
 
-from vitalbench.lots.runs import Attempt
+from vitalbench.lots.attempts import Attempt
 from vitalbench.lots.summary import Lot
 from vitalbench.phrases import counted, percent
 from vitalbench.records.model import Measurement

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from vitalbench.plot import Plot
-from vitalbench.records.comparison import Change
+from vitalbench.records.comparison import Change, not_compared
 from vitalbench.records.model import Record
 from vitalbench.reports.figures.plots import save_plots
 from vitalbench.reports.terminal.console import console_on, plain_table, styled
@@ -19,6 +19,7 @@ def _facts(record: Record) -> dict[str, str]:
         "station": record.station_name,
         "seal": "intact" if record.ended else "none (the run was cut off)",
         "spec": record.spec_digest[:8],
+        **{f"code of the {name}": part.digest[:8] for name, part in record.code.items()},
         **record.labels,
     }
 
@@ -77,6 +78,11 @@ def print_changes(
     for line in differences(run, baseline):
         console.print(printable(line), soft_wrap=True)
     count = sum(change.regressed for change in changes)
-    console.print(f"Regressions: {count or 'none'}", style="bold red" if count else "green")
+    for id, reason in not_compared(run, baseline).items():
+        console.print(printable(f"Not compared: {id}, because {reason}."), style="yellow")
+    if changes:
+        console.print(f"Regressions: {count or 'none'}", style="bold red" if count else "green")
+    else:
+        console.print("Nothing was compared.", style="bold yellow")
     if plot:
         console.print(printable(f"Curves: {plot}"), soft_wrap=True)

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from vitalbench.history.query import Found
+from vitalbench.history.tables import BROKEN
 from vitalbench.records.model import Measurement
 from vitalbench.reports.wording import limits_text, printable, result_text, verdict_text
 from vitalbench.verdict import Verdict
@@ -39,6 +40,7 @@ def print_history_json(found: Sequence[Found], labels: Labels, root: str, id: st
 
 def _notes(run: Found, labels: Mapping[str, str]) -> str:
     marks = {
+        "its journal was changed": run.verdict == BROKEN,
         "SIMULATED": run.simulated,
         run.kind: run.kind != "measurement",
         "partial": run.partial,
@@ -53,6 +55,8 @@ def _cells(run: Found, labels: Mapping[str, str], id: str | None) -> dict[str, s
     cells |= {key.title(): getattr(run, key) for key in ("suite", "serial", "lot", "station")}
     if id is None:
         cells["Verdict"] = run.verdict
+    elif run.verdict == BROKEN:
+        cells |= {"Value ± U (95 %)": "–", "Limits": "–", "Verdict": BROKEN}
     else:
         numbers = Verdict(run.result), run.value, run.expanded_uncertainty
         each = Measurement(id, "", "", "", run.unit, run.min, run.max, *numbers)

@@ -39,6 +39,25 @@ def test_a_missing_measurement_is_a_regression(run, cli, baseline):
     assert code == 1 and "missing" in out
 
 
+def test_a_bench_error_is_not_compared(run, cli, edit, baseline):
+    edit("test_divider.py", "    bench.step(", "    1 / 0\n    bench.step(")
+    code, [erred], _ = run("--baseline", baseline)
+    assert (code, erred["regressions"]) == (3, []) and "Not compared" in erred["warnings"][0]
+    code, out, _ = cli("compare", baseline, "--baseline", erred["run"], "--no-plot")
+    assert code == 0 and "Not compared: gain, because the baseline has no value (error)" in out
+    _, [alone], _ = run("--only", "gain")
+    edit("test_divider.py", "    1 / 0\n", "")
+    code, [result], _ = run("--only", "gain", "--baseline", erred["run"])
+    assert (code, result["verdict"]) == (3, "pass") and "Nothing was" in result["warnings"][-1]
+    assert cli("compare", alone["run"], "--baseline", result["run"], "--no-plot")[0] == 3
+
+
+def test_a_comparison_stands_where_its_plot_cannot_be_written(cli, baseline):
+    Path(f"{baseline}.report").write_text("In the way, as a read-only archive would be.")
+    code, out, err = cli("compare", baseline, "--baseline", baseline)
+    assert code == 0 and "Regressions: none" in out and "curves were not drawn" in err
+
+
 def test_a_run_with_a_baseline_reports_into_junit(run, baseline):
     code, [result], _ = run("--serial", "another", "--baseline", baseline, "--junitxml", "j.xml")
     assert (code, result["verdict"]) == (1, "pass")

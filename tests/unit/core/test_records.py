@@ -36,7 +36,7 @@ def test_a_record_names_its_instruments_and_versions(record):
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
-    [('"format": 1', '"format": 99', "Upgrade"), ('"event": "test",', '"event', "line 2")],
+    [('"format": 1', '"format": 99', "Upgrade"), ('"event": "test",', '"event', "line 3")],
 )
 def test_a_newer_or_damaged_record_is_refused(record, old, new, message):
     journal = record.folder / "journal.jsonl"

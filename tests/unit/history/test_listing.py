@@ -1,5 +1,6 @@
 import json
 import shutil
+import sqlite3
 from pathlib import Path
 
 import pytest
@@ -209,3 +210,27 @@ def test_bad_input_is_named(write_run, cli, words, message):
     code, out, err = cli("history", *words.split())
     assert (code, out) == (2, "")
     assert message in err
+
+
+def test_an_edited_journal_is_marked_as_broken(write_run, cli, either):
+    journal = write_run("a", 70) / "journal.jsonl"
+    cli("history")
+    journal.write_bytes(journal.read_bytes().replace(b'"fail"', b'"pass" '))
+    _, [run], _ = cli("history", *either, "--json", "--measurement=gain", "--verdict=broken")
+    assert (run["verdict"], run["measurements"][0]["value"]) == ("broken", None)
+    for words in ((), ("--measurement=gain",)):
+        out = cli("history", *either, *words)[1]
+        assert "broken" in out and "pass" not in out
+
+
+def test_a_full_disk_is_named_and_the_runs_are_still_listed(write_run, cli, monkeypatch):
+    def with_no_room(path, **options):
+        connection = connect(path, **options)
+        connection.execute(f"PRAGMA max_page_count = {10**6 if path == ':memory:' else 2}")
+        return connection
+
+    connect = sqlite3.connect
+    monkeypatch.setattr(sqlite3, "connect", with_no_room)
+    write_run("a")
+    code, runs, err = cli("history", "--json")
+    assert (code, len(runs)) == (0, 1) and "disk is full" in err and "--rebuild" not in err

@@ -73,7 +73,7 @@ def test_users_text_stays_text_and_simulation_is_stamped(records, cli):
     for text in AWKWARD:
         records.add(text, operator=f"{text}\x00", retest_reason=text, **about)
     code, out, _ = cli("lot", "report", "--out", "here")
-    assert code == 0 and "SIMULATED" in out and "\x1b" not in out
+    assert code == 3 and "SIMULATED" in out and "\x1b" not in out
     page = Page("here/lot.html")
     assert "script" not in page.tags and all(text in page.text for text in AWKWARD)
     figures = [base64.b64decode(link.split(",")[1]) for link in page.links if "svg" in link[:20]]

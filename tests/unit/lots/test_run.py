@@ -1,6 +1,5 @@
 import io
 import os
-import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -18,31 +17,6 @@ from vitalbench.records.writer import Heading, RecordWriter
 from vitalbench.sim.lot_defects import LotDefects
 from vitalbench.sim.serve import served
 from vitalbench.suite import find_suite
-
-
-@pytest.fixture
-def suite(divider, tmp_path):
-    """The divider, which runs the code in the file `SERIAL.hook`, if any, with its supply on."""
-    folder = tmp_path / f"suite_{tmp_path.name}"
-    shutil.copytree(divider, folder, ignore=shutil.ignore_patterns("__pycache__"))
-    hook = (
-        "    serial = open_record(max(Path('runs').glob('2*'), key=os.path.getctime)).serial\n"
-        "    exec(Path(serial + '.hook').read_text() if Path(serial + '.hook').exists() else '')\n"
-    )
-    imports = "import os, signal, time\nfrom pathlib import Path\n"
-    imports += "from vitalbench.records import open_record\n"
-    module, line = folder / "test_divider.py", '    measure("supply_current"'
-    module.write_text(imports + module.read_text().replace(line, hook + line))
-    return folder
-
-
-@pytest.fixture
-def run(cli, suite):
-    def lot_run(*words):
-        code, units, err = cli("lot", "run", "--suite", suite, "--lot=L1", "--json", *words)
-        return code, [(unit["serial"], unit["verdict"]) for unit in units], err
-
-    return lambda *words: lot_run("--no-report", *words)
 
 
 def on_record():
@@ -64,7 +38,8 @@ def test_a_list_goes_through_instruments_that_open_once(run, cli, suite, monkeyp
     assert run("--serials=list.csv", "--retest=Reseated")[1] == []
     assert run("--serial", bad, "--retest=Mended", "--defective=0")[1] == [(bad, "pass")]
     lot = summarize_lot(["runs"])
-    assert (lot.first_pass_yield, lot.final_yield, lot.warnings) == ((3, 4), (4, 4), [])
+    assert (lot.first_pass_yield, lot.final_yield) == ((3, 4), (4, 4))
+    assert lot.warnings == ["Counted as different units, though nearly equal: 007 and 07 and 7."]
     [unit] = [unit for unit in lot.units if unit.serial == bad]
     assert [each.retest_reason for each in unit.attempts] == ["", "Reseated", "Mended"]
     code, out, _ = cli("lot", "run", "--suite", suite, "--lot=L1", "--serials=list.csv")
@@ -179,12 +154,32 @@ def test_a_workbook_keeps_leading_zeros(tmp_path):
         ("serial\n01\n02\n01\n", "line 4: '01' is given twice, first at line 2"),
         ("serial\n1.23457E+12\n", "line 2.*rounded by a spreadsheet"),
         ("serial\n", "no rows"),
+        ("Serial\nA1\nTotal: 1\n", "line 3: 'Total: 1' looks like a total"),
+        ("Serial\nA1\nA2\n2 units\n", "line 4.*looks like a total"),
+        ("Probe\nA1\nA2\n", "line 1: 'Probe' looks like a heading"),
+        ("Lot 7 probes\nA1\n", "line 1.*looks like a heading"),
+        ("Pos,Serial\n1,A1\n2,\n3,A3\n", "line 3: has no serial"),
     ],
 )
 def test_a_faulty_list_is_named(tmp_path, text, reason):
     (tmp_path / "list.csv").write_text(text)
     with pytest.raises(InputError, match=reason):
         read_serials(tmp_path / "list.csv")
+
+
+def test_serials_that_only_resemble_a_heading_or_a_total_are_units(tmp_path):
+    (tmp_path / "list.csv").write_text("Serial\nGOLD\nSUM-1\nTOTAL7\nA1\n")
+    assert read_serials(tmp_path / "list.csv") == ["GOLD", "SUM-1", "TOTAL7", "A1"]
+
+
+@pytest.mark.parametrize("rows", [["Serial", "A1", '="A"&2'], ['="A"&1'], ["Serial", '="A"&1']])
+def test_a_formula_with_no_stored_value_is_named(tmp_path, rows):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append([row])
+    book.save(tmp_path / "list.xlsx")
+    with pytest.raises(InputError, match=f"line {len(rows)}: cell A{len(rows)} holds a formula"):
+        read_serials(tmp_path / "list.xlsx")
 
 
 def test_the_share_of_defective_units(divider):

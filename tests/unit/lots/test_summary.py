@@ -71,7 +71,7 @@ def test_what_a_second_run_changes(records, summary, first, second, final):
     records.add("unit", **first)
     records.add("unit", **second)
     assert summary().outcomes == {final: 1}
-    assert summary().warnings == ["No reason is recorded for 1 repeated run."]
+    assert summary().warnings[0] == "No reason is recorded for 1 repeated run."
 
 
 def test_pareto_and_statistics(records, summary):

@@ -1,0 +1,124 @@
+"""`vitalbench lot run`: from its flags to a lot on the bench, and on to the report."""
+
+import argparse
+import sys
+from typing import TYPE_CHECKING
+
+from vitalbench.cli.capture_flags import read_options
+from vitalbench.cli.output import print_json, show_progress
+from vitalbench.errors import InputError
+
+if TYPE_CHECKING:
+    from vitalbench.engine.lot import LotRun
+    from vitalbench.engine.settings import Settings
+    from vitalbench.suite import Suite
+
+_MOST_SIMULATED = 1_000_000
+
+
+def _suite(arguments: argparse.Namespace, settings: "Settings") -> "Suite":
+    from vitalbench.lots.ledger import suites_in
+    from vitalbench.suite import default_suites, find_suites
+
+    names = [arguments.suite] if arguments.suite else default_suites()
+    begun = suites_in(settings.out, arguments.lot)
+    suites = settings.fitting(find_suites([n for n in names if n in begun] or names, settings.spec))
+    if len(suites) > 1:
+        choices = ", ".join(suite.name for suite in suites)
+        raise InputError(f"A lot is of one family. Give --suite, with one of: {choices}.")
+    return suites[0]
+
+
+def _listed(arguments: argparse.Namespace) -> list[str]:
+    from vitalbench.lots.serials import read_serials
+
+    if arguments.serials:
+        return read_serials(arguments.serials, read_options(arguments))
+    if arguments.units is None:
+        return []
+    if not 0 < arguments.units <= _MOST_SIMULATED:
+        raise InputError(f"--units {arguments.units}: give a number from 1 to {_MOST_SIMULATED}.")
+    return [f"{arguments.lot}-{number:04d}" for number in range(1, arguments.units + 1)]
+
+
+def _check_flags(arguments: argparse.Namespace) -> None:
+    if arguments.station and (arguments.units is not None or arguments.defective is not None):
+        raise InputError(
+            "--units and --defective belong to the simulator. Drop them, or --station. On "
+            "hardware, give --serials FILE or scan each unit."
+        )
+    if arguments.scan and arguments.named:
+        raise InputError("--serial names the units, so there is nothing to scan. Drop --scan.")
+    if arguments.admit and not (arguments.named or arguments.serials):
+        raise InputError("--admit needs --serial or --serials. At the scanner, type admit REASON.")
+
+
+def _prepare(arguments: argparse.Namespace, listed: list[str]) -> "LotRun":
+    from vitalbench.engine.lot import LotRun, with_stored_spec
+    from vitalbench.engine.settings import Settings
+    from vitalbench.fixtures.plugin.runner import qualify
+    from vitalbench.lots.bookkeeping import Bookkeeper
+    from vitalbench.lots.mixtures import differing_keys
+    from vitalbench.sim.lot_defects import LotDefects
+
+    settings = Settings.of(arguments)
+    today = _suite(arguments, settings)
+    books = Bookkeeper(settings.out, arguments.lot, today.name)
+    suite, defects = with_stored_spec(today, books, settings.spec), None
+    if differing_keys(today.spec, suite.spec):
+        show_progress("The lot goes on with the spec that it was begun with.")
+    engine = settings.engine(suite)
+    if arguments.defective is not None or settings.defect:
+        share = 1.0 if arguments.defective is None else arguments.defective
+        defects = LotDefects(suite, arguments.lot, share, settings.defect, listed)
+    retest = arguments.retest or ""
+    return LotRun(engine, qualify, settings.heading(), books, show_progress, retest, defects)
+
+
+def run_lot(arguments: argparse.Namespace) -> int:
+    """Test the units that are due, and exit by the lot's decision."""
+    from vitalbench.lots.serials import checked_serials
+
+    _check_flags(arguments)
+    listed, numbered = _listed(arguments), enumerate(arguments.named or (), 1)
+    named = checked_serials((f"--serial number {n}", serial) for n, serial in numbered)
+    run = _prepare(arguments, listed)
+    run.check_input(listed, named, arguments.admit or "")
+    try:
+        with run.engine:
+            run.begin(listed, arguments.sample_seed, arguments.admit or "")
+            run.take_named(named, arguments.admit or "")
+            _test_all(run, arguments, listed, named)
+            run.end()
+    except KeyboardInterrupt:
+        show_progress("Stopped. Every finished unit is on record; the same command goes on.")
+        return 3
+    if not run.books.units:
+        show_progress("No unit was tested.")
+        return 3
+    return _conclude(arguments, run)
+
+
+def _test_all(
+    run: "LotRun", arguments: argparse.Namespace, listed: list[str], named: list[str]
+) -> None:
+    from vitalbench.engine.scanner import scanned_serials
+
+    origin = "flag" if named else "list" if listed and not arguments.scan else "scan"
+    queue = run.due(listed) if origin == "list" else named
+    for number, serial in enumerate(scanned_serials(run) if origin == "scan" else queue, 1):
+        for record in run.test(serial, f"[{number}/{len(queue)}] " if queue else "", origin):
+            if arguments.json:
+                print_json({**record.summary(), "retest_reason": record.retest_reason})
+
+
+def _conclude(arguments: argparse.Namespace, run: "LotRun") -> int:
+    from vitalbench.lots.summary import summarize_lot
+    from vitalbench.reports.lot.files import report_folder, write_lot_report
+    from vitalbench.reports.terminal.lot import print_lot
+
+    out = run.books.out
+    lot = summarize_lot([out], lot=arguments.lot, suite=run.books.suite)
+    files = {} if arguments.no_report else write_lot_report(lot, report_folder(lot, out))
+    print_lot(lot, files, sys.stderr if arguments.json else None)
+    return lot.exit_code
