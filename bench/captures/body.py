@@ -6,51 +6,29 @@ through NumPy if not.
 """
 
 import io
-import math
 import os
 import re
 from collections import deque
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, field
 from itertools import islice
 from typing import IO, Any, AnyStr, BinaryIO, TextIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vitalbench.captures.dialect import MISSING, Dialect
-from vitalbench.captures.header import Row, cell
 from vitalbench.captures.limits import check_values
+from vitalbench.captures.rows import Aside, Body, Wanted, parse_rows
 from vitalbench.errors import InputError
 from vitalbench.waveform import Array
 
 _BLOCK_SIZE = 1 << 20
 _THREADS = min(os.cpu_count() or 1, 4)
 _HEAD_CHARACTERS = 1 << 18
-_NAN = re.compile(r"[-+]?nan(?:\(\w*\))?", re.IGNORECASE)  # as C libraries print it
+_MOST_ASIDES = 20_000
 # `Dialect.cells` drops these wherever they begin or end a line, and pyarrow would not.
 _DROPPED = (b"\0", b"\x1a", b"\xef\xbb\xbf", b"`")
-
-
-@dataclass(frozen=True)
-class Wanted:
-    """The columns to read, by position.
-
-    `width` is the most cells that a row may fill. Text in a `lenient` column counts as missing.
-    `skip` is given each doubtful row and the number of rows read before it.
-    """
-
-    numbers: Sequence[int]
-    texts: Sequence[int] = ()
-    lenient: Collection[int] = ()
-    width: float = math.inf
-    skip: Callable[[Row, int], bool] | None = None
-
-
-@dataclass
-class Body:
-    numbers: dict[int, Array] = field(default_factory=dict)
-    texts: dict[int, list[str]] = field(default_factory=dict)
 
 
 def read_head(file: TextIO) -> list[str]:
@@ -59,7 +37,7 @@ def read_head(file: TextIO) -> list[str]:
 
 
 def read_body(file: TextIO, start: int, dialect: Dialect, wanted: Wanted) -> Body:
-    """The columns from line `start`, counted from 0. Rows with no number are left out."""
+    """The columns from line `start`, counted from 0. Empty rows at the end are left out."""
     size = file.seek(0, io.SEEK_END)
     file.seek(0)
     for _ in range(start):
@@ -67,10 +45,14 @@ def read_body(file: TextIO, start: int, dialect: Dialect, wanted: Wanted) -> Bod
     blocks, encoding = _blocks(file, size)
     stores = {column: np.empty(0) for column in wanted.numbers}
     texts: dict[int, list[str]] = {column: [] for column in wanted.texts}
-    line, count, done = start + 1, 0, 0
+    line, count, done, asides = start + 1, 0, 0, list[Aside]()
     for block, part in _parsed_ahead(blocks, dialect, wanted):
-        part = part or _parse(_decoded(block, encoding), dialect, wanted, line, count)
-        numbers = part.numbers if wanted.texts else _without_empty_rows(part.numbers)
+        lines = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+        if part is None or _may_hide_gaps(part, lines + (block[-1:] != b"\n"), wanted):
+            part = parse_rows(_decoded(block, encoding), dialect, wanted, line, count)
+        numbers = part.numbers
+        if len(asides := asides + part.asides) > _MOST_ASIDES:
+            raise InputError(asides[0].fault)
         before, count = count, count + len(numbers[wanted.numbers[0]])
         done += len(block) * _width(file)
         # The rows so far foretell the total, though later ones tend to be a little longer.
@@ -85,15 +67,24 @@ def read_body(file: TextIO, start: int, dialect: Dialect, wanted: Wanted) -> Bod
             stores[column][before:count] = values
         for column, cells in part.texts.items():
             texts[column] += cells
-        line += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
-    return Body({column: store[:count] for column, store in stores.items()}, texts)
+        line += lines
+    if wanted.missing != "none" and count and all(np.isnan(s[count - 1]) for s in stores.values()):
+        filled = np.flatnonzero(~_empty_rows([store[:count] for store in stores.values()]))
+        count = int(filled[-1]) + 1 if len(filled) else 0
+    return Body({column: store[:count] for column, store in stores.items()}, texts, asides)
 
 
-def _without_empty_rows(numbers: dict[int, Array]) -> dict[int, Array]:
-    if not np.isnan(next(iter(numbers.values()))).any():
-        return numbers
-    empty = np.logical_and.reduce([np.isnan(values) for values in numbers.values()])
-    return {column: values[~empty] for column, values in numbers.items()}
+def _empty_rows(columns: Iterable[Array]) -> NDArray[np.bool_]:
+    empty: NDArray[np.bool_] = np.logical_and.reduce([np.isnan(values) for values in columns])
+    return empty
+
+
+def _may_hide_gaps(part: Body, lines: int, wanted: Wanted) -> bool:
+    """The fast ways skip blank lines, and cannot tell what a row without a number held."""
+    first = part.numbers[wanted.numbers[0]]
+    if wanted.missing == "lines" and len(first) != lines:
+        return True
+    return bool(np.isnan(first).any() and _empty_rows(part.numbers.values()).any())
 
 
 def _width(file: TextIO) -> int:
@@ -153,7 +144,7 @@ def _parsed_ahead(
 
 
 def _parse_fast(block: bytes, dialect: Dialect, wanted: Wanted) -> Body | None:
-    """What `_parse` would give, or None for a block that needs its care."""
+    """What `parse_rows` would give, or None for a block that needs its care."""
     try:
         return _parse_with_pyarrow(block, dialect, wanted)
     except ImportError:
@@ -214,9 +205,6 @@ def _parse_with_pyarrow(block: bytes, dialect: Dialect, wanted: Wanted) -> Body 
         return None
     numbers = {column: _values(table[str(column)]) for column in wanted.numbers}
     texts = {c: [text.strip() for text in table[str(c)].to_pylist()] for c in wanted.texts}
-    # Whether a row with no number counts depends on cells that were not read.
-    if texts and np.isnan(list(numbers.values())).all(axis=0).any():
-        return None
     return Body(numbers, texts)
 
 
@@ -244,36 +232,3 @@ def _splits_plainly(block: bytes, separator: bytes) -> bool:
     # Quotes must enclose whole cells. An unclosed one would swallow the rows after it.
     edge = re.escape(separator) + rb"\r\n"
     return b'"' not in re.sub(rb'(?<![^%b])"[^"\r\n]*"(?![^%b])' % (edge, edge), b"", block)
-
-
-def _parse(block: str, dialect: Dialect, wanted: Wanted, first_line: int, before: int) -> Body:
-    rows: list[list[float]] = []
-    texts: dict[int, list[str]] = {column: [] for column in wanted.texts}
-    for line, text in enumerate(block.split("\n"), first_line):
-        row = dialect.cells(text)
-        if not any(row) or (wanted.skip and wanted.skip(row, before + len(rows))):
-            continue
-        if len(row) > wanted.width and any(row[int(wanted.width) :]):
-            raise InputError(
-                f"line {line} has more than the {wanted.width} cells of the other rows: "
-                f"{text[:60]!r}. Correct or delete that line."
-            )
-        rows.append([_number(row, column, line, dialect, wanted) for column in wanted.numbers])
-        for column, cells in texts.items():
-            cells.append(cell(row, column))
-    values = np.array(rows, dtype=np.float64).reshape(-1, len(wanted.numbers))
-    return Body(dict(zip(wanted.numbers, values.T, strict=True)), texts)
-
-
-def _number(row: Row, column: int, line: int, dialect: Dialect, wanted: Wanted) -> float:
-    text = cell(row, column)
-    value = dialect.number(text)
-    if value is not None:
-        return value
-    if column in wanted.lenient or _NAN.fullmatch(text):
-        return math.nan
-    other_mark = Dialect("", "." if dialect.decimal == "," else ",").is_number(text)
-    remedy = (
-        "Use one decimal mark, and name it with --decimal" if other_mark else "Correct or empty it"
-    )
-    raise InputError(f"line {line}, column {column + 1}: {text[:40]!r} is not a number. {remedy}.")

@@ -19,8 +19,9 @@ _INFINITE = re.compile(r"[-+]?(?:inf|infinity|∞)", re.IGNORECASE)
 _TEXT = re.compile(r"[^-+,\d\seE]")
 MISSING = ("", "NaN", "nan", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "None", "-", "--")
 CLOCK = re.compile(
-    r"'?\[?(?:(?P<date>\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})[T ]+)?(?:(?P<hours>\d{1,4}):)?"
-    r"(?P<minutes>\d\d?):(?P<seconds>\d\d(?:[.,]\d+)?) ?(?P<half>[AP]M)?"
+    r"'?\[?(?:(?P<date>\d{1,4}[-/. ](?:\d{1,2}|[A-Za-z]{3})[-/. ]\d{1,4})[T_ ]{1,3})?"
+    r"(?:(?P<hours>\d{1,4}):)?(?P<minutes>\d\d?):(?P<seconds>\d\d(?:[.,]\d+|:\d{3})?) ?"
+    r"(?P<half>[AP]M)?"
     r"(?:Z|(?P<zone>[-+]\d\d):?(?P<zone_minutes>\d\d))?\]?'?"
 )
 _SAMPLE_LINES = 200

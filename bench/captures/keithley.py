@@ -6,7 +6,7 @@ is in the column after it. A scan of several inputs, or a change of function, gi
 
 from typing import TextIO
 
-from vitalbench.captures.body import Body, Wanted, read_body
+from vitalbench.captures.body import read_body
 from vitalbench.captures.clocks import elapsed_s
 from vitalbench.captures.columns import Column, to_channels
 from vitalbench.captures.dialect import Dialect
@@ -14,6 +14,7 @@ from vitalbench.captures.header import Header, cell
 from vitalbench.captures.labels import key, symbol
 from vitalbench.captures.model import Contents
 from vitalbench.captures.options import ReadOptions
+from vitalbench.captures.rows import Body, Wanted
 from vitalbench.waveform import Array
 
 _SIGNALS = ("reading", "value", "extravalue")

@@ -1,11 +1,13 @@
 """How large a capture may be. Four channels of 24 million points and their times fit."""
 
 from pathlib import Path
+from typing import TextIO
 
 from vitalbench.errors import InputError
 
 MAX_BYTES = 4_000_000_000
 MAX_VALUES = 150_000_000
+_MOST_REWRITTEN = 20_000_000
 _REMEDY = "Save a shorter record, or fewer channels."
 
 
@@ -31,3 +33,14 @@ def check_values(count: float) -> None:
         raise InputError(
             f"about {count:,.0f} values is over the limit of {MAX_VALUES:,} values. {_REMEDY}"
         )
+
+
+def all_lines(file: TextIO, cause: str) -> list[str]:
+    """The lines of a file that must be rewritten in memory. `cause` says why it must."""
+    file.seek(0)
+    if len(text := file.read(_MOST_REWRITTEN)) == _MOST_REWRITTEN:
+        raise InputError(
+            f"{cause}, and such a file may hold {_MOST_REWRITTEN // 10**6} MB. "
+            "Save it as columns of plain numbers."
+        )
+    return text.split("\n")

@@ -6,12 +6,13 @@ from typing import TextIO
 
 import numpy as np
 
-from vitalbench.captures.body import Wanted, read_body
+from vitalbench.captures.body import read_body
 from vitalbench.captures.clocks import elapsed_s
 from vitalbench.captures.dialect import Dialect
 from vitalbench.captures.header import Row, cell
 from vitalbench.captures.model import Channel, Contents
 from vitalbench.captures.options import ReadOptions
+from vitalbench.captures.rows import Wanted
 from vitalbench.captures.timebase import Timebase, from_interval, from_stamps, unknown
 from vitalbench.errors import InputError
 from vitalbench.waveform import Array

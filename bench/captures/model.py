@@ -30,6 +30,8 @@ class Channel:
     timebase: Timebase
     group: str = ""
     accuracy: Accuracy = UNKNOWN
+    alias: str = ""
+    """The head of its column, such as `CH1` or `column 2`, where a setting gives it its name."""
 
     @property
     def full_name(self) -> str:
@@ -146,6 +148,9 @@ class Capture:
                     f"{self.channels.index(twin) + 1} for {twin.full_name!r}" for twin in found
                 )
                 raise InputError(f"{self.path}: several channels are {name!r}. Give {choices}.")
+        for channel in self.channels:
+            if channel.alias and key(channel.alias) == key(name):
+                return channel
         if name.isdecimal() and 1 <= int(name) <= len(self.channels):
             return self.channels[int(name) - 1]
         names = [channel.name for channel in self.channels]

@@ -1,5 +1,6 @@
 """Choosing a reader by what a file holds, never by its name."""
 
+import os
 import re
 import zipfile
 from collections.abc import Iterator
@@ -9,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from vitalbench.captures import isf
+from vitalbench.captures import edf, isf
 from vitalbench.captures.body import read_head
 from vitalbench.captures.delimited import read_delimited
 from vitalbench.captures.limits import check_bytes, check_file
@@ -20,8 +21,11 @@ from vitalbench.captures.options import ReadOptions
 from vitalbench.captures.tdms import read_tdms
 from vitalbench.captures.text import open_text
 from vitalbench.captures.timebase import Timebase
+from vitalbench.captures.wfdb import header_of, read_wfdb
+from vitalbench.captures.wfdb_header import is_header
 from vitalbench.errors import InputError
 
+_START_BYTES = 8192
 # Version 4 has no signature. It opens with five small integers, then the first variable's name.
 _MAT_4 = re.compile(
     rb"[\0\x0a\x14\x1e\x28\x32\x01\x33]\0{3}.{8}[\0\1]\0{3}[\2-\x40]\0{3}[A-Za-z]", re.S
@@ -34,6 +38,9 @@ def read_capture(path: str | Path, options: ReadOptions | None = None) -> Captur
     A channel with no usable time base is still returned: it is `Channel.waveform` that refuses.
     """
     path, options = Path(path), options or ReadOptions()
+    # A WFDB record is commonly named without its extension.
+    if not os.path.lexists(path) and os.path.lexists(f"{path}.hea"):
+        path = Path(f"{path}.hea")
     with reading(path), np.errstate(all="ignore"):
         contents = _contents(path, options)
         channels = [channel for channel in contents.channels if len(channel.values)]
@@ -71,15 +78,22 @@ def _damage(name: str) -> Iterator[None]:
 
 def _contents(path: Path, options: ReadOptions) -> Contents:
     with path.open("rb") as file:
-        start = file.read(128)
-    if start.startswith(b"TDSh"):
-        raise InputError("this is the index of a TDMS file. Give the .tdms file beside it.")
+        start = file.read(_START_BYTES)
+    header = path if is_header(start) else header_of(path)
     if start.startswith(b"TDSm"):
         with _damage("TDMS"):
             return read_tdms(path, options)
     if version := _mat_version(start):
         with _damage("MAT"):
-            return read_mat(path, version, options)
+            contents = read_mat(path, version, options)
+        if header:
+            contents.notes.append(f"Give {header.name} to read it with its names, units and rate.")
+        return contents
+    if edf.SIGNATURE.match(start):
+        with _damage("EDF"):
+            return edf.read_edf(path)
+    if header:
+        return read_wfdb(header)
     if isf.SIGNATURE.match(start):
         return isf.read_isf(path)
     zipped = start.startswith(b"PK\x03\x04")
@@ -99,7 +113,7 @@ def _contents(path: Path, options: ReadOptions) -> Contents:
 def _mat_version(start: bytes) -> str | None:
     if start.startswith(b"MATLAB 7.3"):
         return "7.3"
-    if start[124:] in (b"\0\1IM", b"\1\0MI") or start.startswith(b"MATLAB 5.0 MAT-file"):
+    if start[124:128] in (b"\0\1IM", b"\1\0MI") or start.startswith(b"MATLAB 5.0 MAT-file"):
         return "5"
     return "4" if _MAT_4.match(start) else None
 

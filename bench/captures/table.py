@@ -3,8 +3,9 @@
 import logging
 import math
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from pathlib import Path
 
@@ -20,7 +21,7 @@ from vitalbench.errors import InputError, suggest
 from vitalbench.waveform import Array
 
 _MAX_CHARACTERS = 100_000_000
-_SUMMARIES = ("total", "grandtotal", "sum", "mean", "average", "stdev", "stddev")
+SUMMARIES = ("total", "grandtotal", "sum", "mean", "average", "stdev", "stddev")
 _log = logging.getLogger(__name__)
 
 
@@ -34,6 +35,7 @@ class Table:
     _rows: Sequence[Row]
     _units: Row
     _dialect: Dialect
+    _headings: Row = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -67,6 +69,10 @@ class Table:
         column = self._column(name)
         return symbol(cell(self._units, column)) or split_unit(self.names[column])[1]
 
+    def heading(self, name: str) -> str:
+        """Where names repeat, what stands over this one's group of columns. Otherwise `""`."""
+        return cell(self._headings, self._column(name))
+
     def text(self, name: str) -> list[str]:
         """A column as text, leading zeros kept. An empty cell is `""`."""
         column = self._column(name)
@@ -92,6 +98,8 @@ class Table:
         return replace(self, lines=lines, _rows=rows)
 
     def _column(self, name: str) -> int:
+        if name in self.names:
+            return self.names.index(name)
         found = self.find(name)
         if found is None:
             raise InputError(
@@ -105,8 +113,11 @@ def read_table(path: str | Path, options: ReadOptions | None = None) -> Table:
     path = Path(path)
     with reading(path):
         rows, dialect = _read_rows(path, options or ReadOptions())
-        if header := find_header(rows, dialect):
-            return _table(path, rows, header.start, header.names, header.units, dialect)
+        if header := find_header(rows, dialect, bool(options and options.decimal)):
+            for note in header.notes:
+                _log.warning("%s: %s", path, note)
+            names, headings = _under_headings(rows[: header.start], header.names)
+            return _table(path, rows, header.start, names, header.units, dialect, headings)
         widths = [sum(map(bool, row)) for row in rows]
         first = widths.index(max(widths))
         return _table(path, rows, first + 1, rows[first], [], dialect)
@@ -141,6 +152,19 @@ def list_column(
             raise InputError(f"it has several columns. Head the one to read {likely[0]!r}.")
     entries = table.text(table.find(*likely) or table.names[0])
     return list(zip(table.lines, entries, strict=True)), named is not None
+
+
+def _under_headings(above: list[Row], names: Row) -> tuple[Row, Row]:
+    """Names that repeat are told apart by the row above, whose cells may each span several."""
+    filled, named = list(filter(any, above)), list(filter(None, names))
+    at = next((at for at, row in enumerate(filled) if row[1:] == names[1:]), 0)
+    if not at or len(set(named)) == len(named):
+        return names, []
+    over = [cell(filled[at - 1], column) for column in range(len(names))]
+    names = [name or heading for name, heading in zip(names, over, strict=True)]
+    for column in range(1, len(over)):
+        over[column] = over[column] or over[column - 1]
+    return names, over
 
 
 def _bare(name: str) -> str:
@@ -179,14 +203,20 @@ def _join_quoted_breaks(lines: list[str]) -> None:
 
 def _summary_label(row: Row) -> str:
     first = next(filter(None, row))
-    return first if key(first) in _SUMMARIES else ""
+    return first if key(first) in SUMMARIES else ""
 
 
 def _table(
-    path: Path, rows: list[Row], start: int, names: Row, units: Row, dialect: Dialect
+    path: Path,
+    rows: list[Row],
+    start: int,
+    names: Row,
+    units: Row,
+    dialect: Dialect,
+    headings: Sequence[str] = (),
 ) -> Table:
     body = {line: row for line, row in enumerate(rows[start:], start + 1) if any(row)}
-    while body and (label := _summary_label(body[line := max(body)])):
+    while body and (label := _summary_label(body[line := next(reversed(body))])):
         _log.warning("%s: line %d, %r, sums up the rows above and is left out.", path, line, label)
         del body[line]
     if not body:
@@ -198,11 +228,13 @@ def _table(
                 "separator in quotes, and name every column."
             )
     width = max(len(names), *map(len, body.values()))
+    if width * len(body) > _MAX_CHARACTERS:
+        raise InputError(f"a row has {width:,} cells, far more than the others. Correct it.")
     kept = [c for c in range(width) if cell(names, c) or any(cell(row, c) for row in body.values())]
-    labels = [cell(names, column) or f"column {column + 1}" for column in kept]
-    labels = [
-        f"{label} #{labels[:index].count(label) + 1}" if label in labels[:index] else label
-        for index, label in enumerate(labels)
-    ]
+    labels, seen = [], Counter[str]()
+    for label in (cell(names, column) or f"column {column + 1}" for column in kept):
+        seen[label] += 1
+        labels.append(f"{label} #{seen[label]}" if seen[label] > 1 else label)
     cells = [[cell(row, column) for column in kept] for row in body.values()]
-    return Table(path, tuple(labels), tuple(body), cells, [cell(units, c) for c in kept], dialect)
+    units, over = ([cell(row, column) for column in kept] for row in (units, headings))
+    return Table(path, tuple(labels), tuple(body), cells, units, dialect, over)

@@ -5,7 +5,7 @@ Each channel is a block of columns: setting, its value, its unit, time, sample.
 
 from typing import TextIO
 
-from vitalbench.captures.body import Wanted, read_body
+from vitalbench.captures.body import read_body
 from vitalbench.captures.columns import Column, to_channels
 from vitalbench.captures.details import Details
 from vitalbench.captures.dialect import Dialect
@@ -13,6 +13,7 @@ from vitalbench.captures.header import Row, cell
 from vitalbench.captures.labels import key, seconds_in, symbol
 from vitalbench.captures.model import Contents
 from vitalbench.captures.options import ReadOptions
+from vitalbench.captures.rows import Wanted
 
 _SETTING_ROWS = 30
 

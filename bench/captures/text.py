@@ -9,6 +9,7 @@ from datetime import date, time
 from pathlib import Path
 from typing import Any, TextIO
 
+from vitalbench.captures.foreign import EXPORT, refuse_known, refuse_other_archives
 from vitalbench.captures.limits import check_bytes
 from vitalbench.captures.options import ReadOptions
 from vitalbench.errors import InputError, suggest
@@ -29,8 +30,7 @@ def open_text(path: Path, options: ReadOptions, notes: list[str]) -> TextIO:
         head = file.read(_SNIFF_BYTES)
     if head.startswith(b"PK\x03\x04"):
         return _worksheet(path, options.sheet, notes)
-    if head.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old or locked Excel workbook. Save it as xlsx or CSV.")
+    refuse_known(head[:256])
     marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
     encoding = marked or options.encoding or _unmarked_encoding(head, notes)
     return path.open(encoding=encoding, errors="replace")
@@ -44,8 +44,8 @@ def _unmarked_encoding(head: bytes, notes: list[str]) -> str:
     filled = head.rstrip(b"\0")
     if 0 in filled and len(filled.translate(None, bytes(range(9)))) < 0.98 * len(filled):
         raise InputError(
-            "this binary format is not one of ISF, TDMS, MAT, xlsx or a raw capture. "
-            "Export the record as CSV."
+            "this binary format is not one of EDF, ISF, TDMS, MAT, xlsx or a raw capture. "
+            f"{EXPORT} A WFDB signal file needs its .hea file in the same folder."
         )
     text = codecs.getincrementaldecoder("utf-8")("replace").decode(head, len(head) < _SNIFF_BYTES)
     if not (bad := text.count("\ufffd")):
@@ -61,6 +61,7 @@ def _worksheet(path: Path, wanted: str | None, notes: list[str]) -> TextIO:
     import openpyxl
 
     try:
+        refuse_other_archives(path)
         with zipfile.ZipFile(path) as archive:
             check_bytes(sum(member.file_size for member in archive.infolist()))
         # As a stream, because openpyxl judges a path by its extension.

@@ -4,11 +4,16 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vitalbench.waveform import Array
 
 GIVE_RATE = "If the samples are evenly spaced, give their rate with --rate HZ."
 _BLOCK = 1 << 16
+_FEWEST_TICKS = 8
+# Where this share of the times repeat, a single tick says little about its own samples.
+_OFTEN = 0.05
+_SMOOTHED_TICKS = 16
 # Stamps this close to a straight line, in sample intervals, come from a steady clock.
 _JITTER = 0.02
 # Many oscilloscopes work their stamps out in single precision.
@@ -82,9 +87,57 @@ def from_stamps(stamps: Array, stated_s: float | None = None) -> Timebase:
             f"be evenly spaced, at {1 / interval:.6g} Hz. --rate HZ changes that.",
         )
     if shortest == 0:
+        return _from_coarse_clock(stamps, interval, wander)
+    return Timebase(span / (len(stamps) - 1), start, stamps)
+
+
+def _from_coarse_clock(stamps: Array, interval: float, wander: float) -> Timebase:
+    """A computer stamps samples as they arrive, by a clock that may tick less often."""
+    ends = np.flatnonzero(np.diff(stamps, append=np.inf))
+    if len(ends) < _FEWEST_TICKS:
         at = int(np.argmax(stamps[1:] == stamps[:-1]))
         return unknown(f"samples {at + 1} and {at + 2} have the same time, {stamps[at]:.9g} s")
-    return Timebase(span / (len(stamps) - 1), start, stamps)
+    ticks, counts = stamps[ends], np.diff(ends, prepend=-1)
+    steps = np.diff(ticks)
+    tick = float(np.median(steps))
+    said = f"{len(stamps) - len(ends)} time(s) repeat, as those of a coarse clock do."
+    # The samples of a tick arrived since the tick before, unless they are too few to fill the wait.
+    ordinary = steps <= 1.5 * tick
+    full = ordinary & np.r_[ordinary[1:], False]
+    full = full if full.any() else ordinary
+    usual = float(steps[full].sum() / counts[1:][full].sum())
+    filled = ordinary | (steps <= 1.5 * usual * counts[1:])
+    if filled.all() and wander <= 1.5 * steps.max():
+        # The first and the last tick may be part filled, which would bend the line.
+        interval = _straight_line(stamps[ends[0] + 1 : ends[-2] + 1])[0]
+        said += f" The samples are taken to be evenly spaced, at {1 / interval:.6g} Hz."
+        even = from_interval(float(f"{interval:.12g}"), float(stamps[0]))
+        return replace(even, assumed=f"{said} --rate HZ changes that.")
+    each = np.r_[usual, np.where(filled, steps / counts[1:], usual)]
+    # The tick before a gap or the end may be part filled, so its samples follow on without delay.
+    for last in np.flatnonzero(np.r_[~filled, True] & np.r_[False, filled]):
+        each[last] = min(each[last], usual)
+        ticks[last] = ticks[last - 1] + each[last] * counts[last]
+    behind = np.repeat(ends, counts) - np.arange(len(stamps))
+    spread = np.repeat(ticks, counts) - np.repeat(each, counts) * behind
+    if len(ends) < (1 - _OFTEN) * len(stamps):
+        spread = _smoothed(spread, ends[:-1][~filled], round(_SMOOTHED_TICKS * tick / usual))
+    if np.diff(spread).min() <= 0:
+        return unknown("its times repeat, and are too large to be told apart")
+    said += " The samples are spread evenly between its ticks."
+    mean = float(spread[-1] - spread[0]) / (len(spread) - 1)
+    return Timebase(mean, float(spread[0]), spread, assumed=said)
+
+
+def _smoothed(stamps: Array, gaps: NDArray[np.intp], width: int) -> Array:
+    """With each step averaged over `width` of them, but for the steps at `gaps`, which stay."""
+    from scipy.ndimage import uniform_filter1d
+
+    steps = np.diff(stamps)
+    ordinary = np.delete(np.arange(len(steps)), gaps)
+    steps[ordinary] = uniform_filter1d(steps[ordinary], min(width, len(ordinary)) | 1)
+    smoothed: Array = stamps[0] + np.r_[0, np.cumsum(steps)]
+    return smoothed
 
 
 def _step_range(stamps: Array) -> tuple[float, float]:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", type=Path, metavar="FILE", help="CSV, ISF, LVM, TDMS, MAT, xlsx, npz"
+        "file", type=Path, metavar="FILE", help="CSV, EDF, WFDB, ISF, LVM, TDMS, MAT, xlsx, npz"
     )
     add_json_flag(parser)
     add_capture_flags(parser)

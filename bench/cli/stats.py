@@ -31,7 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     column: dict[str, Any] = {"metavar": "COLUMN"}
     number: dict[str, Any] = {"type": _number, "metavar": "X"}
     for action in (capability, grr):
-        action.add_argument("--value", **column, help="the measured values (default: by name)")
+        action.add_argument(
+            "--value", **column, help="the measured values, or several as A,B,C (default: by name)"
+        )
         action.add_argument("--min", "--lsl", **number, help="the lower limit")
         action.add_argument("--max", "--usl", **number, help="the upper limit")
     capability.add_argument("--subgroup", **column, help="the subgroups, or none")
@@ -90,15 +92,16 @@ def _width(low: float | None, high: float | None) -> float | None:
 def _capability(sheet: "Sheet", arguments: argparse.Namespace) -> None:
     from vitalbench import stats
     from vitalbench.errors import located_at
+    from vitalbench.offline.study_layouts import capability_columns
     from vitalbench.reports.terminal.studies import capability_facts, print_capability
     from vitalbench.stats.process import LEAST_FOR_NORMALITY, control_limits, normality_p
     from vitalbench.stats.tolerance import side_of
 
-    subgroup = sheet.subgroup_column(arguments.subgroup)
-    name, (low, high) = sheet.value_column(arguments.value, subgroup), _limits(sheet, arguments)
+    columns = capability_columns(sheet, arguments.value, arguments.subgroup)
+    name, (low, high) = ", ".join(columns.value_names), _limits(sheet, arguments)
     if low is None and high is None:
         raise sheet.fault("capability needs a limit. Give --min, --max or both.")
-    values, groups = sheet.table.numbers(name), sheet.labels(subgroup) if subgroup else None
+    values, groups = columns.values, columns.groups
     confidence, coverage = arguments.confidence, arguments.coverage
     with located_at(f"{arguments.file}: column {name!r}"):
         found = stats.capability(
@@ -111,8 +114,9 @@ def _capability(sheet: "Sheet", arguments: argparse.Namespace) -> None:
     )
     facts = {
         "column": name,
-        "unit": sheet.table.unit(name),
-        "subgroup": subgroup,
+        "unit": sheet.table.unit(columns.value_names[0]),
+        "subgroup": columns.subgroup_name,
+        "missing": columns.missing,
         "min": low,
         "max": high,
         **capability_facts(found),
@@ -130,7 +134,7 @@ def _capability(sheet: "Sheet", arguments: argparse.Namespace) -> None:
 
 def _gauge(sheet: "Sheet", arguments: argparse.Namespace) -> None:
     from vitalbench.errors import located_at
-    from vitalbench.offline.studies import gauge_columns
+    from vitalbench.offline.study_layouts import gauge_columns
     from vitalbench.reports.terminal.studies import gauge_facts, print_gauge
     from vitalbench.stats import gauge_rr
 
@@ -178,6 +182,8 @@ def _gauge_of_runs(arguments: argparse.Namespace) -> None:
 
 
 def _agreement(sheet: "Sheet", arguments: argparse.Namespace) -> None:
+    import numpy as np
+
     from vitalbench.errors import located_at
     from vitalbench.offline.studies import paired_columns
     from vitalbench.reports.figures.plots import save_plots
@@ -188,7 +194,8 @@ def _agreement(sheet: "Sheet", arguments: argparse.Namespace) -> None:
     if arguments.spread <= 0:
         raise InputError(f"--spread {arguments.spread:g}: give a number above zero, such as 2.")
     names = paired_columns(sheet, arguments.reference, arguments.measured)
-    reference, measured = map(sheet.table.numbers, names)
+    pairs = sheet.measured(names)
+    reference, measured = pairs[whole := ~np.isnan(pairs).any(axis=1)].T
     with located_at(str(arguments.file)):
         found = bland_altman(reference, measured, spread=arguments.spread)
     try:
@@ -199,5 +206,10 @@ def _agreement(sheet: "Sheet", arguments: argparse.Namespace) -> None:
     if arguments.plot:
         save_plots([(f"{names[1]} against {names[0]}", found.plot(unit))], arguments.plot)
     facts = {"reference": names[0], "measured": names[1], "unit": unit, "spread": arguments.spread}
-    facts |= {**agreement_facts(found), **tests, "plot": arguments.plot}
+    facts |= {
+        **agreement_facts(found),
+        **tests,
+        "missing": int((~whole).sum()),
+        "plot": arguments.plot,
+    }
     (print_json if arguments.json else print_agreement)(facts)

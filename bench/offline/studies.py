@@ -1,13 +1,12 @@
 """Finding the columns of a capability, gauge or agreement study in a table."""
 
-import re
+import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from vitalbench.captures.labels import is_time, key, words
-from vitalbench.captures.table import Table
+from vitalbench.captures.table import SUMMARIES, Table
 from vitalbench.errors import InputError
 from vitalbench.waveform import Array
 
@@ -25,12 +24,15 @@ _LIMITS = {
     "--max": ("usl", "upper spec limit", "upper limit"),
 }
 _REFERENCE = {"reference", "ref", "standard", "gold", "truth", "true", "ecg", "oximeter", "cuff"}
-_TRIAL_COLUMN = re.compile(r"(trial|rep|repeat|replicate|reading|measurement|run)\d+")
+_SUMMARIES = {*SUMMARIES, "avg", "ave", "xbar", "range", "mittelwert", "spannweite"}
+_log = logging.getLogger(__name__)
 
 
 def _numbered(names: Sequence[str]) -> list[str]:
     return [
-        f"{name}{suffix}" for name in names for suffix in ("", " id", " no", " number", " name")
+        f"{name}{suffix}"
+        for name in names
+        for suffix in ("", "s", " id", " no", " number", " name")
     ]
 
 
@@ -49,22 +51,62 @@ class Sheet:
                 raise self.fault(f"no row has {condition}. Check the text, or drop --where.")
         self.table = table.only(kept.tolist())
 
+    def without_summaries(self) -> "Sheet":
+        """Less the rows of averages and ranges that printed forms have between the trials."""
+        columns = [self.table.text(name) for name in self.table.names[:3]]
+        kept = [not _SUMMARIES.intersection(map(key, row)) for row in zip(*columns, strict=True)]
+        if all(kept) or not any(kept):
+            return self
+        self.say(f"{kept.count(False)} row(s) of averages or ranges are left out.")
+        return Sheet(self.table.only(kept))
+
     def fault(self, problem: str) -> InputError:
         return InputError(f"{self.table.path}: {problem}")
+
+    def say(self, note: str) -> None:
+        """Tell the user what was assumed or left out."""
+        _log.warning("%s: %s", self.table.path, note)
+
+    def part_column(self, given: str | None) -> str | None:
+        return self.named(given, _numbered(_PART))
+
+    def operator_column(self, given: str | None) -> str | None:
+        return self.named(given, _numbered(_OPERATOR))
+
+    def has_value_column(self) -> bool:
+        return self.table.find(*_VALUE) in self.table.numeric_names
+
+    def measured(self, names: Sequence[str]) -> Array:
+        """These columns side by side, with NaN for each cell that is empty or marked missing."""
+        values = np.column_stack([self.table.numbers(name, allow_missing=True) for name in names])
+        if missing := np.isnan(values).sum():
+            line = self.table.lines[int(np.argmax(np.isnan(values).any(axis=1)))]
+            self.say(f"{missing} missing value(s) are left out, the first on line {line}.")
+        return values
 
     def named(self, given: str | None, likely: Sequence[str] = ()) -> str | None:
         """The column that was `given`, which must exist, or else a likely one."""
         if given is None:
             return self.table.find(*likely)
         self.table.text(given)
-        return self.table.find(given)
+        return given if given in self.table.names else self.table.find(given)
 
     def labels(self, name: str) -> list[str]:
+        """A column's text. Merged cells leave a label only on the first of equally many rows."""
         texts = self.table.text(name)
+        size = len(texts) // max(sum(map(bool, texts)), 1)
+        merged = [text for top in texts[::size] for text in (top, *[""] * (size - 1))]
+        if size > 1 and merged == texts:
+            self.say(f"Each label in {name!r} is taken to hold for {size} rows.")
+            texts = [texts[row - row % size] for row in range(len(texts))]
         if "" in texts:
             line = self.table.lines[texts.index("")]
             raise self.fault(f"line {line}, column {name!r}: the cell is empty. Fill it in.")
         return texts
+
+    def trial_columns(self, *taken: str | None) -> list[str]:
+        """The measured columns, less any that sum up the others."""
+        return [name for name in self.measured_columns(*taken) if key(name) not in _SUMMARIES]
 
     def measured_columns(self, *taken: str | None) -> list[str]:
         """The columns of numbers that neither count rows nor state limits."""
@@ -110,39 +152,6 @@ class Sheet:
             return None if given.casefold() == "none" else self.named(given)
         name = self.table.find(*_numbered(_SUBGROUP))
         return name if name and 1 < len(set(self.table.text(name))) < len(self.table) else None
-
-
-@dataclass(frozen=True, eq=False)
-class GaugeColumns:
-    values: Array
-    parts: list[str]
-    operators: list[str] | None
-    value_names: list[str]
-    part_name: str
-    operator_name: str | None
-
-
-def gauge_columns(
-    sheet: Sheet, value: str | None, part: str | None, operator: str | None
-) -> GaugeColumns:
-    """From one row a measurement, or one row a part and operator with a column for each trial."""
-    part = sheet.named(part, _numbered(_PART))
-    if part is None:
-        raise sheet.unclear("the parts", "--part")
-    alone = operator is not None and operator.casefold() == "none"
-    operator = None if alone else sheet.named(operator, _numbered(_OPERATOR))
-    if operator is None and not alone:
-        raise sheet.unclear("the operators", "--operator, or give --operator none")
-    trials = [name for name in sheet.table.names if _TRIAL_COLUMN.match(key(name))]
-    names = trials if len(trials) > 1 and not value else [sheet.value_column(value, part, operator)]
-    return GaugeColumns(
-        values=np.concatenate([sheet.table.numbers(name) for name in names]),
-        parts=sheet.labels(part) * len(names),
-        operators=sheet.labels(operator) * len(names) if operator else None,
-        value_names=names,
-        part_name=part,
-        operator_name=operator,
-    )
 
 
 def paired_columns(sheet: Sheet, reference: str | None, measured: str | None) -> tuple[str, str]:

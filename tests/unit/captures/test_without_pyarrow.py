@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 
 from vitalbench import InputError
 from vitalbench.captures import body, read_capture
-from vitalbench.captures.body import Wanted, read_body
+from vitalbench.captures.body import read_body
 from vitalbench.captures.dialect import Dialect
+from vitalbench.captures.rows import Wanted
 
 
 def without_pyarrow():
@@ -69,7 +70,13 @@ def tables(draw):
     end = draw(st.sampled_from(["\n", "\r\n", dialect.separator + "\n"]))
     numbers = draw(st.lists(st.integers(0, width - 1), min_size=1, unique=True))
     texts = [column for column in range(width) if column not in numbers and draw(st.booleans())]
-    wanted = Wanted(numbers, texts, width=draw(st.sampled_from([width, np.inf])))
+    wanted = Wanted(
+        numbers,
+        texts,
+        width=draw(st.sampled_from([width, np.inf])),
+        asides=draw(st.booleans()),
+        missing=draw(st.sampled_from(["none", "cells", "lines"])),
+    )
     return "".join(dialect.separator.join(row) + end for row in rows), dialect, wanted
 
 
@@ -98,7 +105,7 @@ def test_any_table_reads_the_same(table):
     ],
 )
 def test_a_regular_table_is_not_read_line_by_line(text, dialect, installed, monkeypatch):
-    monkeypatch.delattr(body, "_parse")
+    monkeypatch.delattr(body, "parse_rows")
     if installed:
         monkeypatch.delattr(body, "_parse_with_numpy")
     else:
