@@ -1,7 +1,9 @@
 """Reading TOML as editors save it, with errors that name the file, the key and the remedy."""
 
 import codecs
+import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar, get_args
@@ -51,18 +53,34 @@ def _decode(path: Path, content: bytes) -> str:
         ) from None
 
 
+def _remedy(text: str, problem: str) -> str:
+    """What to do about a syntax error, which pasted text often hides from the eye."""
+    place = re.search(r"line (\d+), column (\d+)", problem)
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    character = line[int(place[2]) - 1 :][:1] if place else ""
+    if line.startswith("```"):
+        return "Delete the lines of backticks, which were pasted with it."
+    if not character.isascii() and unicodedata.category(character) in ("Zs", "Cf"):
+        name = unicodedata.name(character, "hidden character").lower()
+        return f"There is a {name} there. Replace it with a plain space."
+    return (
+        'Put text and quantities in straight quotes, as in max = "10 us", and Windows paths in '
+        "single ones."
+    )
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     try:
         text = _decode(path, path.read_bytes())
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     try:
-        table = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a"))
+        table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path}: not valid TOML: {error}. Put text and quantities in straight quotes, as in "
-            'max = "10 us", and Windows paths in single ones.'
-        ) from None
+        raise InputError(f"{path}: not valid TOML: {error}. {_remedy(text, str(error))}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path}: a value is too long or too deeply nested. Correct it.") from None
     if table.get("format", FORMAT) != FORMAT:
         raise InputError(
             f"{path}: format = {table['format']!r}, but this vitalbench reads format {FORMAT}. "

@@ -65,6 +65,9 @@ def to_channels(
             time = column
         if column not in others:
             count = _timed_length(time.values, column.values)
+            if count > 2 and np.isnan(time.values[count - 2 : count]).tolist() == [False, True]:
+                notes.append("The last row has no time, and is left out.")
+                count -= 1
             if (time, count) not in timebases:
                 timebases[time, count] = _timebase(time, count, stated, options, notes)
             timebase = timebases[time, count]

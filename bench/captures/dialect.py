@@ -14,6 +14,8 @@ _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?
 _WITH_COMMA = re.compile(r"[-+]?\d*,\d+(?:[eE][-+]?\d+)?")
 # Thousands marks count only where a decimal mark after them leaves no doubt.
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.'\u00a0\u202f])\d{3}(?:\1\d{3})*(?!\1)([.,])\d+")
+# As a spreadsheet's accounting formats write it. Whole numbers in brackets may be labels.
+_NEGATIVE = re.compile(r"\((\d[\d.,]{0,30}[.,]\d+)\)|(\d[\d.,]{0,30}[.,]\d+)-")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _INFINITE = re.compile(r"[-+]?(?:inf|infinity|∞)", re.IGNORECASE)
 _TEXT = re.compile(r"[^-+,\d\seE]")
@@ -54,6 +56,8 @@ class Dialect:
         """The value of a cell: NaN if it is marked missing, None if it is text."""
         if cell in MISSING:
             return math.nan
+        if cell[-1] in ")-" and (negative := _NEGATIVE.fullmatch(cell)):
+            cell = f"-{negative[1] or negative[2]}"
         if (grouped := _GROUPED.fullmatch(cell)) and grouped[2] == self.decimal:
             cell = cell.replace(grouped[1], "")
         if not cell.isascii():

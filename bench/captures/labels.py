@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 _SECONDS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sekunden"), 1.0),
@@ -42,6 +43,7 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
 
 
+@lru_cache(maxsize=1 << 14)
 def key(name: str) -> str:
     """A name without its case, spaces and punctuation, to compare it by."""
     return "".join(words(name))
@@ -92,6 +94,8 @@ def split_unit(label: str) -> tuple[str, str]:
         return label, symbol(label[3:])
     match = re.fullmatch(r"(.+?)\s*(_|/| in | )\s*([^\s_/]+)", label)
     if match and symbol(match[3]) and is_unit(match[3]):
+        if match[2] == " " and re.fullmatch(r"[nuµμm][AVW]", match[3]):
+            return label, match[3]
         if match[2] in ("/", " in ") or _TIME.fullmatch(key(match[1])):
             return (label if match[2] == "_" else match[1]), symbol(match[3])
         # "Channel A" is not in amperes.

@@ -6,6 +6,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import compress
 from pathlib import Path
 
@@ -14,6 +15,7 @@ import numpy as np
 from vitalbench.captures.dialect import MISSING, Dialect, sniff
 from vitalbench.captures.header import Row, cell, find_header
 from vitalbench.captures.labels import key, split_unit, symbol
+from vitalbench.captures.limits import MAX_COLUMNS, check_columns, read_up_to
 from vitalbench.captures.options import ReadOptions
 from vitalbench.captures.reader import reading
 from vitalbench.captures.text import open_text
@@ -167,6 +169,7 @@ def _under_headings(above: list[Row], names: Row) -> tuple[Row, Row]:
     return names, over
 
 
+@lru_cache(maxsize=MAX_COLUMNS)
 def _bare(name: str) -> str:
     bare, unit = split_unit(name)
     return key(bare).removesuffix(key(unit)) if bare == name else key(bare)
@@ -175,8 +178,8 @@ def _bare(name: str) -> str:
 def _read_rows(path: Path, options: ReadOptions) -> tuple[list[Row], Dialect]:
     notes: list[str] = []
     with open_text(path, options, notes) as file:
-        text = file.read(_MAX_CHARACTERS)
-    if len(text) == _MAX_CHARACTERS:
+        text = read_up_to(file, _MAX_CHARACTERS)
+    if len(text) >= _MAX_CHARACTERS:
         raise InputError(f"a table may hold {_MAX_CHARACTERS // 10**6} MB. Split the file.")
     for note in notes:
         _log.warning("%s: %s", path, note)
@@ -228,6 +231,7 @@ def _table(
                 "separator in quotes, and name every column."
             )
     width = max(len(names), *map(len, body.values()))
+    check_columns(width)
     if width * len(body) > _MAX_CHARACTERS:
         raise InputError(f"a row has {width:,} cells, far more than the others. Correct it.")
     kept = [c for c in range(width) if cell(names, c) or any(cell(row, c) for row in body.values())]

@@ -22,6 +22,7 @@ from vitalbench.captures.labels import (
     split_unit,
     symbol,
 )
+from vitalbench.captures.limits import check_columns
 from vitalbench.captures.options import ReadOptions
 from vitalbench.captures.preamble import doubt_about_first_row, is_axis, without_count_row
 from vitalbench.captures.rows import Aside, Wanted
@@ -40,6 +41,7 @@ def read_columns(
     notes: list[str],
 ) -> tuple[list[Column], list[Aside]]:
     """The columns of numbers and the clock, if any, and the rows of text that stand among them."""
+    check_columns(max(len(header.names), header.numeric[-1] + 1))
     bare = not any(header.names)
     if bare:
         names, units = details.listed(header.numeric[-1] + 1)

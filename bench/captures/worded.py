@@ -16,7 +16,7 @@ from vitalbench.errors import InputError
 # A digit that ends a word, as in "SpO2", is no value.
 _VALUE = re.compile(r"(?<![\w.])([-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d+)?)(?![\d.])")
 _WORDS = re.compile(r"[^\W\d][\w/ ]*|[%°]\w?")
-_WITH_UNIT = re.compile(r"[-+]?[\d.]{1,20} ?[pnuµμmk]?[AVW]")
+_WITH_UNIT = re.compile(r"[-+]?[\d.]{1,20} ?[pnuµμmk]?[AVWs]")
 _FEWEST_LINES = 8
 _LONGEST_LINE = 500
 
@@ -46,8 +46,11 @@ def is_worded(head: list[str], rows: list[Row], dialect: Dialect) -> bool:
     if not _pattern(head):
         return False
     header = find_header(rows, dialect)
-    with_unit = any(_WITH_UNIT.fullmatch(text) for text in dialect.cells(middle))
-    return header is None or "->" in middle or (with_unit and len(header.numeric) == 1)
+    if header is None or "->" in middle:
+        return True
+    # Beside several plain columns, a cell such as "10 V" is more likely a range than a value.
+    cells = dialect.cells(middle)[: None if len(header.numeric) == 1 else 1]
+    return any(map(_WITH_UNIT.fullmatch, cells)) and dialect.decimal == "."
 
 
 def tabulated(file: TextIO, head: list[str], notes: list[str]) -> str:

@@ -133,8 +133,9 @@ def _alike(sheet: Sheet, names: list[str]) -> bool:
     columns = [values[~np.isnan(values)] for values in columns]
     if len(columns) < 2 or min(map(len, columns)) < 2:
         return False
-    spread = np.ptp([values.mean() for values in columns])
-    return bool(spread <= 3 * min(values.std() for values in columns))
+    with np.errstate(all="ignore"):
+        spread = np.ptp([values.mean() for values in columns])
+        return bool(spread <= 3 * min(values.std() for values in columns))
 
 
 def _operators_of(sheet: Sheet, names: list[str]) -> list[str] | None:

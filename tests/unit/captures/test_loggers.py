@@ -73,6 +73,8 @@ LAYOUTS = {
     ),
     "serial monitor": ("Starting...\n" + rows("10:00:00.{ms:03} -> red={v}"), "red="),
     "units in cells": ("Time,Current\n" + rows("{ms} ms,{v} mA"), "Current=mA"),
+    "unit in the times": ("Time,Current mA\n" + rows("{s} s,{v}"), "Current mA=mA"),
+    "total row": ("time,ppg\n" + rows("10:00:00.{ms:03},{v}") + "Total,30000\n", "ppg="),
     "power profiler": (
         "Timestamp(ms),Current(uA),D0-D7\n" + rows("{ms},{v},XXXXXXXX"),
         "Current=uA",

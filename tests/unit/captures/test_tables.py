@@ -62,3 +62,8 @@ def test_a_workbook_keeps_the_zeros_that_it_shows(tmp_path):
     book.active["A2"].number_format = "000"
     book.save(tmp_path / "lot.xlsx")
     assert read_list(tmp_path / "lot.xlsx", ["serial"]) == [(2, "007"), (3, "008")]
+
+
+@pytest.mark.parametrize("cell", ["(2.25)", "2.25-"])
+def test_a_negative_number_may_be_written_as_accountants_do(write, cell):
+    assert read_table(write(CLEAN.replace("-2.25", cell))).numbers("gain")[1] == -2.25
