@@ -87,6 +87,10 @@ def choose_channels(capture: Capture, kinds: Sequence[str], name: str | None) ->
     only, *others = varying or capture.channels
     if not others and not _mentions(only, "|".join([*_NAMES.values(), _OTHER])):
         return {kinds[0]: only}
+    # People head a pulse wave "hr" too, and a true heart rate is not logged ten times a second.
+    fast = (only.timebase.interval_s or 0) < 0.1
+    if not others and fast and kinds[0] == "pulse" and words(only.name) == ["hr"]:
+        return {"pulse": only}
     raise InputError(
         f"{capture.path}: no channel is named as {' or '.join(kinds)}. "
         f"Choose from {_listed(capture.channels)} with --channel NAME."
@@ -104,4 +108,5 @@ def _mentions(channel: Channel, pattern: str) -> bool:
 
 
 def _listed(channels: Sequence[Channel]) -> str:
-    return ", ".join(repr(channel.name) for channel in channels)
+    grouped = len({channel.group for channel in channels}) > 1
+    return ", ".join(repr(c.full_name if grouped else c.name) for c in channels)

@@ -24,6 +24,8 @@ _ON_EVENTS = ("pulse", "breathing", "pwv")
 _LONGEST_BRIDGE_S = 0.1
 _FOLLOWS = re.compile(r"out|response|distal|dut", re.IGNORECASE)
 _LONGEST_PLAIN_DISTANCE_M = 3
+# Two samples to a cycle of 120 beats or 15 breaths a minute.
+_SLOWEST_HZ = {"pulse": 4.0, "breathing": 0.5}
 
 
 @dataclass(frozen=True)
@@ -153,6 +155,7 @@ def _waveform(request: Request, capture: Capture, channel: Channel, notes: list[
     notes += said
     waveform = replace(waveform, unit=request.unit or waveform.unit)
     if request.analysis in _ON_EVENTS:
+        _check_rate(capture, waveform, "breathing" if request.analysis == "breathing" else "pulse")
         waveform = _with_gaps_open(waveform, channel.gaps_s)
     start, end = (request.number(flag, "s", signed=True) for flag in ("from", "to"))
     first = waveform.start_s
@@ -175,6 +178,16 @@ def _waveform(request: Request, capture: Capture, channel: Channel, notes: list[
         where = channel.full_name + (" (reference)" if capture.path != request.file else "")
         accuracy = replace(accuracy, instrument="instrument", range=where)
     return replace(part, accuracy=replace(accuracy, **limits))  # type: ignore[arg-type]
+
+
+def _check_rate(capture: Capture, waveform: Waveform, kind: str) -> None:
+    """Samples this sparse are a fault of the file, and say nothing about the unit."""
+    if waveform.rate_hz < _SLOWEST_HZ[kind]:
+        raise InputError(
+            f"{capture.path}: {waveform.name!r} is sampled at {waveform.rate_hz:.3g} Hz, and a "
+            f"{kind} wave needs at least {_SLOWEST_HZ[kind]:g} Hz. If the times are wrong, give "
+            "--time-unit or --rate HZ. If it is a log of rates, record the waveform itself."
+        )
 
 
 def _with_gaps_open(waveform: Waveform, gaps_s: list[tuple[float, float]]) -> Waveform:

@@ -11,8 +11,14 @@ from vitalbench.errors import InputError
 from vitalbench.waveform import Array
 
 _VALUE = ("value", "values", "measurement", "reading", "result", "measured", "response", "messwert")
-_PART = ("part", "serial", "sn", "unit", "sample", "specimen", "item", "device", "dut", "teil")
-_OPERATOR = ("operator", "appraiser", "inspector", "tester", "technician", "person", "op", "prüfer")
+_PART = (
+    "part", "serial", "sn", "unit", "sample", "specimen", "item", "device", "dut", "teil",
+    "parts",
+)  # fmt: skip
+_OPERATOR = (
+    "operator", "appraiser", "inspector", "tester", "technician", "person", "op", "prüfer",
+    "operators", "appraisers",
+)  # fmt: skip
 _SUBGROUP = ("subgroup", "sample", "group")
 _COUNTING = (
     "trial", "repeat", "rep", "replicate", "repetition", "run", "order", "runorder", "stdorder",
@@ -30,9 +36,7 @@ _log = logging.getLogger(__name__)
 
 def _numbered(names: Sequence[str]) -> list[str]:
     return [
-        f"{name}{suffix}"
-        for name in names
-        for suffix in ("", "s", " id", " no", " number", " name")
+        f"{name}{suffix}" for name in names for suffix in ("", " id", " no", " number", " name")
     ]
 
 

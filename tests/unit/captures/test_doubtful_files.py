@@ -155,3 +155,14 @@ def test_inspect_shows_an_untimed_file_and_keeps_its_text_from_the_terminal(writ
     assert code == 0 and "--rate" in shown and "\x1b" not in shown
     code, shown = cli("inspect", "missing.csv")
     assert code == 2 and "no such file" in shown
+
+
+def test_a_doubt_about_the_times_exits_2_and_is_not_blamed_on_the_signal(write, cli):
+    rows = [f"{19.97 * n:.2f},{np.sin(2 * np.pi * 1.2 * 0.01997 * n):.3f}" for n in range(600)]
+    path = write("\n".join(["timer,hr", *rows]))
+    code, shown = cli("analyze", "pulse", path)
+    assert code == 2 and "names no unit" in shown
+    code, shown = cli("analyze", "pulse", path, "--channel=hr", "--time-unit=s")
+    assert code == 2 and "sampled at 0.0501 Hz" in shown
+    code, found = cli("analyze", "pulse", path, "--time-unit=ms", "--json")
+    assert (code, found["rate_per_min"]) == (0, pytest.approx(72, abs=0.3))

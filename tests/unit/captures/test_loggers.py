@@ -1,5 +1,7 @@
 """The layouts of loggers, wearables and physiology software, each with invented values."""
 
+import sys
+
 import numpy as np
 import pytest
 
@@ -88,10 +90,12 @@ RESAVED = [
 
 
 @pytest.mark.parametrize("name", LAYOUTS)
-def test_a_layout_gives_its_samples_and_nothing_else(write, name):
+def test_a_layout_gives_its_samples_and_nothing_else(write, name, monkeypatch):
     text, label = LAYOUTS[name]
-    for resave in RESAVED:
-        (channel,) = read_capture(write(resave(text))).channels
+    for resave in [*RESAVED, None]:
+        if resave is None:  # and once without pyarrow
+            monkeypatch.setitem(sys.modules, "pyarrow", None)
+        (channel,) = read_capture(write(resave(text) if resave else text)).channels
         assert channel.waveform().samples.tolist() == VALUES
         assert channel.timebase.interval_s == pytest.approx(0.01, rel=1e-5)
         assert f"{channel.name}={channel.unit}" == (label or "Flow=L/s")
