@@ -13,7 +13,7 @@ from vitalbench.errors import InstrumentError
 from vitalbench.instruments.driver import Connection
 from vitalbench.instruments.drivers.base.mains_cycles import mean_level, plan_readings
 from vitalbench.instruments.drivers.base.scpi import ScpiDriver
-from vitalbench.instruments.links.scpi import Dialect
+from vitalbench.instruments.links.scpi_dialect import Dialect
 from vitalbench.reading import Reading
 
 # Range: (fraction of reading, offset). Each range reaches 105 % of its name.

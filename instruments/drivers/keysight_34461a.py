@@ -1,104 +1,48 @@
-"""Keysight 34461A multimeter.
+"""Keysight 34461A multimeter, and its siblings 34460A and 34465A.
 
 Commands: Keysight, Truevolt Series Operating and Service Guide. Figures: the one-year columns of
-its data sheet, which are unconfirmed; see docs/instruments/scpi.md.
+their data sheet, which are unconfirmed; see docs/instruments/scpi.md.
 """
 
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import ClassVar
 
-from vitalbench.accuracy import Accuracy
-from vitalbench.errors import InputError
-from vitalbench.instruments.driver import Connection
-from vitalbench.instruments.drivers.base.mains_cycles import mean_level, plan_readings
-from vitalbench.instruments.drivers.base.scpi import ScpiDriver
-from vitalbench.instruments.links.scpi import OverloadError
-from vitalbench.reading import Reading
+from vitalbench.instruments.drivers.base.multimeter import ScpiMultimeter
 
-# Range: ppm of the reading, and ppm of the range.
-RANGES = {
-    "VOLT": {0.1: (50, 35), 1.0: (40, 7), 10.0: (35, 5), 100.0: (45, 6), 1000.0: (45, 10)},
-    "CURR": {
-        1e-4: (500, 250),
-        1e-3: (500, 60),
-        1e-2: (500, 200),
-        0.1: (500, 50),
-        1.0: (1000, 100),
-        3.0: (2000, 200),
-    },
+_AMPERES = {
+    1e-4: (500, 250),
+    1e-3: (500, 60),
+    1e-2: (500, 200),
+    0.1: (500, 50),
+    1.0: (1000, 100),
+    3.0: (2000, 200),
 }
-RESOLUTION_BY_CYCLES = {1: 3e-6, 10: 1e-6, 100: 0.3e-6}
-ZERO_DRIFT_OF_RANGE, ZERO_DRIFT_V = 2e-6, 5e-6
-"""What zeroing once, and not at each reading, adds."""
-
-MOST_READINGS = 10_000
 
 
-class Keysight34461A(ScpiDriver):
-    """Volts are read on the range that fits, and amperes on the range of `options.range_a`.
-
-    A change of current range changes the shunt, which can reset the unit that draws the current.
-    """
-
-    roles = ("multimeter",)
+class Keysight34461A(ScpiMultimeter):
     family = "Keysight 34461A"
     models = "34461A"
-    defaults: ClassVar[Mapping[str, Any]] = {**ScpiDriver.defaults, "range_a": 0.1}
+    ranges: ClassVar = {
+        "VOLT": {0.1: (50, 35), 1.0: (40, 7), 10.0: (35, 5), 100.0: (45, 6), 1000.0: (45, 10)},
+        "CURR": _AMPERES,
+    }
+    resolutions: ClassVar = {1: 3e-6, 10: 1e-6, 100: 0.3e-6}
 
-    def __init__(self, connection: Connection) -> None:
-        super().__init__(connection)
-        if self.options["range_a"] not in RANGES["CURR"]:
-            choices = ", ".join(f"{span:g}" for span in RANGES["CURR"])
-            raise InputError(f"options.range_a: choose from {choices}.")
-        self._mains_hz = 50.0
 
-    def _prepare(self) -> None:
-        self.link.send("*RST", takes_s=2.0)
-        self.link.send(":TRIG:DEL 0")
-        self.link.set(":SENS:VOLT:IMP:AUTO", "ON")  # over 10 GΩ up to 10 V, in place of 10 MΩ
-        self._mains_hz = float(self.link.word(":SYST:LFR?", "+50", "+60", "50", "60"))
+class Keysight34460A(ScpiMultimeter):
+    family = "Keysight 34460A"
+    models = "34460A"
+    ranges: ClassVar = {
+        "VOLT": {0.1: (90, 65), 1.0: (80, 10), 10.0: (75, 5), 100.0: (85, 6), 1000.0: (85, 10)},
+        "CURR": _AMPERES,
+    }
+    resolutions: ClassVar = {1: 30e-6, 10: 10e-6, 100: 3e-6}
 
-    def measure_voltage(self, channel: str, duration_s: float = 0.1) -> Reading:
-        self._choose(channel, "VOLT", duration_s)
-        self.link.send(":SENS:VOLT:RANG:AUTO ONCE", takes_s=1.0)
-        first = self.link.number(":SENS:VOLT:RANG?")
-        *narrower, widest = [span for span in RANGES["VOLT"] if span >= min(first * 0.99, 1000)]
-        for span in narrower:
-            try:
-                return self._read("VOLT", span, duration_s)
-            except OverloadError:
-                continue  # the signal has grown since the range was chosen
-        return self._read("VOLT", widest, duration_s)
 
-    def measure_current(self, channel: str, duration_s: float = 0.1) -> Reading:
-        self._choose(channel, "CURR", duration_s)
-        return self._read("CURR", self.options["range_a"], duration_s)
-
-    def _choose(self, channel: str, function: str, duration_s: float) -> None:
-        self.check_channel("multimeter", channel)
-        self._require("measure", duration_s, 0, MOST_READINGS / self._mains_hz, "s")
-        if function == "CURR":  # before the function, or it would autorange for a moment
-            self.link.set(":SENS:CURR:RANG", self.options["range_a"])
-        self.link.set(":SENS:FUNC", f'"{function}"')
-
-    def _read(self, function: str, span: float, duration_s: float) -> Reading:
-        send = self.link.send
-        cycles, count = plan_readings(duration_s, self._mains_hz, list(RESOLUTION_BY_CYCLES))
-        aperture_s = cycles / self._mains_hz
-        if function == "VOLT":
-            self.link.set(":SENS:VOLT:RANG", span)
-        self.link.set(f":SENS:{function}:NPLC", cycles)
-        # Zeroing at each reading would leave the signal unwatched for half of the time.
-        send(f":SENS:{function}:ZERO:AUTO ONCE", takes_s=2 * aperture_s)
-        send(f":SAMP:COUN {count}")
-        values = self.link.numbers(":READ?", count, takes_s=count * (aperture_s + 0.005))
-        of_reading, of_range = RANGES[function][span]
-        offset = (of_range * 1e-6 + ZERO_DRIFT_OF_RANGE) * span
-        accuracy = Accuracy(
-            self.name,
-            f"{span:g} {'V' if function == 'VOLT' else 'A'}",
-            gain=of_reading * 1e-6,
-            offset=offset + (ZERO_DRIFT_V if function == "VOLT" else 0.0),
-            resolution=RESOLUTION_BY_CYCLES[cycles] * span,
-        )
-        return mean_level(values, aperture_s, accuracy)
+class Keysight34465A(ScpiMultimeter):
+    family = "Keysight 34465A"
+    models = "34465A"
+    ranges: ClassVar = {
+        "VOLT": {0.1: (50, 35), 1.0: (35, 4), 10.0: (30, 4), 100.0: (40, 6), 1000.0: (40, 6)},
+        "CURR": {**_AMPERES, 1e-4: (500, 10), 1e-3: (500, 50), 1.0: (800, 100)},
+    }
+    resolutions: ClassVar = {1: 0.3e-6, 10: 0.1e-6, 100: 0.03e-6}

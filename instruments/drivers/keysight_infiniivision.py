@@ -17,7 +17,7 @@ from vitalbench.instruments.drivers.base.oscilloscope import (
     ScpiOscilloscope,
     one_two_five,
 )
-from vitalbench.instruments.links.scpi import Dialect
+from vitalbench.instruments.links.scpi_dialect import Dialect
 
 DIVISIONS = 10
 TIME_SCALES_S = one_two_five(5e-9, 50)

@@ -9,14 +9,13 @@ import math
 import numpy as np
 
 from vitalbench.accuracy import Accuracy
-from vitalbench.instruments.driver import Driver
 from vitalbench.instruments.drivers.base.generator import (
     LEAST_VPP,
     LEVEL_TOLERANCE,
     GeneratorSheet,
     ScpiGenerator,
 )
-from vitalbench.instruments.links.scpi import Dialect
+from vitalbench.instruments.links.scpi_dialect import Dialect
 from vitalbench.waveform import Array
 
 PACKET = 8192
@@ -31,6 +30,7 @@ class RigolDG1000Z(ScpiGenerator):
     models = r"DG10[236]2Z"
     example_resource = "TCPIP::192.0.2.10::INSTR"
     dialect = Dialect(pause_s=0.2)
+    self_test_s = 0.0  # *TST? could not be confirmed for this series
     points = 2_000_000
     highest_rate_hz = 60e6
     sheet = GeneratorSheet(
@@ -44,10 +44,6 @@ class RigolDG1000Z(ScpiGenerator):
 
     def _adapt(self, model: str) -> None:
         self.highest_hz = {"2": 25e6, "3": 30e6, "6": 60e6}[model[4]]
-
-    def self_test(self) -> str:
-        """`*TST?` could not be confirmed for this series."""
-        return Driver.self_test(self)
 
     def sine(
         self, channel: str, frequency_hz: float, amplitude_v: float, offset_v: float = 0.0

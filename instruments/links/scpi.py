@@ -5,14 +5,13 @@ import re
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from typing import TypeVar
 
 from vitalbench.errors import InstrumentError
 from vitalbench.instruments.driver import Connection, Identity
+from vitalbench.instruments.links.scpi_dialect import STANDARD, Dialect
 from vitalbench.instruments.links.scpi_replies import (
     OVERLOAD,
-    parse_error,
     parse_identity,
     parse_numbers,
     says,
@@ -27,29 +26,6 @@ SLOWEST_BYTES_PER_S = 200e3
 
 class OverloadError(InstrumentError):
     """A reading was beyond the range."""
-
-
-@dataclass(frozen=True)
-class Dialect:
-    """Where a series of instruments departs from the standard."""
-
-    error_query: str = ":SYST:ERR?"
-    parse_error: Callable[[str], tuple[int, str]] = parse_error
-    """Gives a code, which is zero if all is well, and its meaning."""
-
-    clear_status: tuple[str, ...] = ("*CLS",)
-    pause_s: float = 0.0
-    """From one setting to the next, for an instrument that loses those which come too soon."""
-
-    first_reply_s: float = 0.0
-    """How much longer than its timeout it may take to answer on a new connection."""
-
-    clears_over_usb: bool = True
-    serial_break: bytes = b""
-    """What does the job of a device clear on RS-232."""
-
-
-STANDARD = Dialect()
 
 
 class ScpiLink:
@@ -100,12 +76,16 @@ class ScpiLink:
             length = str(len(block))
             message += f"#{len(length)}{length}".encode() + block
             takes_s += len(block) / SLOWEST_BYTES_PER_S
+        self.send_bytes(command, message, takes_s)
+
+    def send_bytes(self, command: str, message: bytes, takes_s: float) -> None:
+        """Send a message as it is, and check the error queue. `command` names it in errors."""
         with self._exchange(command, takes_s) as (port, timeout_s):
             self._write_setting(port, message, timeout_s)
             errors: list[str] = []
             while len(errors) < 32:
                 port.write(self.dialect.error_query.encode("ascii") + b"\n", timeout_s)
-                code, text = self.dialect.parse_error(_text(port.read_line(timeout_s)))
+                code, text = self.dialect.parse_error(self._reply(port, timeout_s))
                 self._last_setting_s = self._clock.now()
                 if code == 0:
                     break
@@ -149,11 +129,15 @@ class ScpiLink:
         """The reply, through `parse`, which raises `ValueError` for one that makes no sense."""
         with self._exchange(query, takes_s) as (port, timeout_s):
             port.write(query.encode("ascii") + b"\n", timeout_s)
-            reply = _text(port.read_line(timeout_s))
+            reply = self._reply(port, timeout_s)
             try:
                 return parse(reply)
             except ValueError:
                 raise ValueError(reply) from None
+
+    def _reply(self, port: VisaPort, timeout_s: float) -> str:
+        text = _text(port.read_line(timeout_s))
+        return _text(port.read_line(timeout_s)) if self.dialect.loose_blocks and not text else text
 
     def word(self, query: str, *choices: str) -> str:
         return self.ask(query, lambda reply: choices[choices.index(reply.upper())])
@@ -175,11 +159,14 @@ class ScpiLink:
     def number(self, query: str, takes_s: float = 0.0) -> float:
         return self.numbers(query, 1, takes_s)[0]
 
-    def block(self, query: str, size: int) -> memoryview:
+    def block(self, query: str, size: int, takes_s: float = 0.0) -> memoryview:
         """A definite-length block (IEEE 488.2, 8.7.9), which must hold `size` bytes."""
-        with self._exchange(query, size / SLOWEST_BYTES_PER_S) as (port, timeout_s):
+        with self._exchange(query, takes_s + size / SLOWEST_BYTES_PER_S) as (port, timeout_s):
             port.write(query.encode("ascii") + b"\n", timeout_s)
             header = bytes(port.read_exactly(2, timeout_s))
+            for _ in range(16 * self.dialect.loose_blocks):
+                if header[:1] != b"#":
+                    header = header[1:] + bytes(port.read_exactly(1, timeout_s))
             if not re.fullmatch(rb"#[1-9]", header):
                 raise ValueError(header.decode("latin-1"))
             length = bytes(port.read_exactly(int(header[1:]), timeout_s))

@@ -10,7 +10,7 @@ from nidaqmx.constants import ChannelType, FillMode, UsageTypeAI
 from nidaqmx.error_codes import DAQmxErrors
 
 from vitalbench.sim.emulators.base import Emulator
-from vitalbench.sim.emulators.daqmx_device import DaqmxDevice, Refusal, Task, check_device
+from vitalbench.sim.emulators.daqmx_device import DEVICE, DaqmxDevice, Refusal, Task, check_device
 from vitalbench.waveform import Array
 
 Fields: TypeAlias = dict[str, Any]
@@ -49,19 +49,47 @@ class DaqmxCalls:
         known = {code.value: code for code in DAQmxErrors}
         return {"error_string": str(Refusal(known.get(request.error_code, DAQmxErrors.UNKNOWN)))}
 
-    def _device_attribute(self, request: Any, attribute: int, value: Any) -> Fields:
+    def _device_attribute(self, request: Any, values: Mapping[int, Any]) -> Fields:
         check_device(request.device_name)
-        return _attribute(request, {attribute: value})
+        return _attribute(request, values)
 
     def GetDeviceAttributeString(self, request: Any) -> Fields:
-        product = self._device.hardware.product
-        return self._device_attribute(request, ni.DEVICE_ATTRIBUTE_PRODUCT_TYPE, product)
+        hardware = self._device.hardware
+        values = {
+            ni.DEVICE_ATTRIBUTE_PRODUCT_TYPE: hardware.product,
+            ni.DEVICE_ATTRIBUTE_AI_PHYSICAL_CHANS: f"{DEVICE}/ai0:{hardware.pins - 1}",
+            ni.DEVICE_ATTRIBUTE_AO_PHYSICAL_CHANS: f"{DEVICE}/ao0, {DEVICE}/ao1",
+        }
+        return self._device_attribute(request, values)
 
     def GetDeviceAttributeUInt32(self, request: Any) -> Fields:
-        return self._device_attribute(request, ni.DEVICE_ATTRIBUTE_SERIAL_NUM, 0)
+        return self._device_attribute(request, {ni.DEVICE_ATTRIBUTE_SERIAL_NUM: 0})
 
     def GetDeviceAttributeBool(self, request: Any) -> Fields:
-        return self._device_attribute(request, ni.DEVICE_ATTRIBUTE_IS_SIMULATED, True)
+        values = {
+            ni.DEVICE_ATTRIBUTE_IS_SIMULATED: True,
+            ni.DEVICE_ATTRIBUTE_AI_SIMULTANEOUS_SAMPLING_SUPPORTED: False,
+            ni.DEVICE_ATTRIBUTE_AO_SAMP_CLK_SUPPORTED: self._device.hardware.updates_hz > 0,
+        }
+        return self._device_attribute(request, values)
+
+    def GetDeviceAttributeDouble(self, request: Any) -> Fields:
+        hardware = self._device.hardware
+        values = {
+            ni.DEVICE_ATTRIBUTE_AI_MAX_SINGLE_CHAN_RATE: hardware.conversions_hz,
+            ni.DEVICE_ATTRIBUTE_AI_MAX_MULTI_CHAN_RATE: hardware.conversions_hz,
+            ni.DEVICE_ATTRIBUTE_AO_MAX_RATE: hardware.updates_hz,
+        }
+        return self._device_attribute(request, values)
+
+    def GetDeviceAttributeDoubleArray(self, request: Any) -> Fields:
+        hardware = self._device.hardware
+        inputs = max(hardware.input_ranges.values(), key=len)
+        values = {
+            ni.DEVICE_ATTRIBUTE_AI_VOLTAGE_RNGS: [v for c in inputs for v in (c.low_v, c.high_v)],
+            ni.DEVICE_ATTRIBUTE_AO_VOLTAGE_RNGS: [hardware.output.low_v, hardware.output.high_v],
+        }
+        return self._device_attribute(request, values)
 
     def SelfTestDevice(self, request: Any) -> None:
         check_device(request.device_name)
@@ -135,6 +163,11 @@ class DaqmxCalls:
             values[ni.CHANNEL_ATTRIBUTE_CHAN_TYPE] = ChannelType.ANALOG_INPUT.value
             values[ni.CHANNEL_ATTRIBUTE_AI_MEAS_TYPE] = UsageTypeAI.VOLTAGE.value
         return {"value_raw": _attribute(request, values)["value"]}
+
+    def GetChanAttributeDouble(self, request: Any) -> Fields:
+        channels = self._task(request).channels
+        tops = [each.converter.high_v for each in channels if each.name == request.channel]
+        return _attribute(request, {ni.CHANNEL_ATTRIBUTE_AI_RNG_HIGH: tops[0]} if tops else {})
 
     def GetTimingAttributeDouble(self, request: Any) -> Fields:
         task = self._task(request)

@@ -40,7 +40,7 @@ class DaqmxEmulator(Emulator):
         "driver_error",
         "self_test",
     )
-    hardware: ClassVar[DaqHardware]
+    hardware: DaqHardware
 
     def __init__(self, name: str, world: World, options: Mapping[str, Any] | None = None) -> None:
         super().__init__(name, world, options)

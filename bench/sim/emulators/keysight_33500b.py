@@ -1,4 +1,4 @@
-"""A Keysight 33522B, after the Trueform Series Operating and Service Guide and its data sheet."""
+"""A Keysight 33522B and a 33622A, after the Trueform Series Operating and Service Guide."""
 
 import re
 from typing import Any, ClassVar
@@ -10,7 +10,6 @@ from vitalbench.sim.emulators.scpi_generator import OUTPUT_SETTINGS, GeneratorEm
 from vitalbench.sim.emulators.scpi_syntax import Call, Choice, Number, ScpiError, Switch
 from vitalbench.waveform import Array
 
-MEMORY = 1 << 20
 PAGE = 128
 DEFAULT_ARB = "INT:\\BUILTIN\\EXP_RISE.ARB"
 
@@ -36,6 +35,7 @@ class Keysight33500BEmulator(GeneratorEmulator):
         "byte_order": (":FORMat:BORDer", Choice("NORMal", "SWAPped")),
     }
 
+    memory, fewest_points = 1 << 20, 8
     gain_limit = 0.01
     amplitude_limit_vpp = 1e-3
     offset_limit_v = 2e-3
@@ -86,7 +86,9 @@ class Keysight33500BEmulator(GeneratorEmulator):
 
     @command("[:SOURce#]:DATA:VOLatile:FREE?")
     def _free(self, call: Call) -> int:
-        return MEMORY - sum(-(-len(arb) // PAGE) * PAGE for arb in self.loaded[call.n].values())
+        return self.memory - sum(
+            -(-len(arb) // PAGE) * PAGE for arb in self.loaded[call.n].values()
+        )
 
     @command("[:SOURce#]:DATA:VOLatile:CATalog?")
     def _catalog(self, call: Call) -> Reply:
@@ -109,7 +111,7 @@ class Keysight33500BEmulator(GeneratorEmulator):
         else:
             point = Number(-full_scale, full_scale, 0.0)
             values = np.array([point.parse(call.text(i)) for i in range(1, len(call))])
-        if len(values) < 8 or not np.abs(values).max() <= full_scale:
+        if len(values) < self.fewest_points or not np.abs(values).max() <= full_scale:
             raise ScpiError(-222)
         if len(values) > self._free(call):
             raise ScpiError(781, "Not enough memory to store new arb waveform")
@@ -136,3 +138,14 @@ class Keysight33500BEmulator(GeneratorEmulator):
     @command(":TRIGger#")
     def _trigger(self, call: Call) -> None:
         self.trigger(call.n)
+
+
+class Keysight33600AEmulator(Keysight33500BEmulator):
+    identity = "Agilent Technologies,33622A,SIMULATED,A.02.03-3.15-03-64-02"
+    settings: ClassVar[Settings] = {
+        **Keysight33500BEmulator.settings,
+        "frequency": ("[:SOURce#]:FREQuency", Number(1e-6, 120e6, 1e3, "HZ")),
+        "rate": ("[:SOURce#]:FUNCtion:ARBitrary:SRATe", Number(1e-6, 1e9, 40e3)),
+    }
+    memory, fewest_points = 1 << 22, 32
+    flatness_limits_db: ClassVar = {1e7: 0.1, 6e7: 0.2, 8e7: 0.3, 12e7: 0.4}

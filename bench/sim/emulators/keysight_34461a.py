@@ -1,4 +1,4 @@
-"""A Keysight 34461A, after the Truevolt Series Operating and Service Guide and its data sheet."""
+"""Keysight's Truevolt meters, after their Operating and Service Guide and their data sheet."""
 
 import math
 from typing import Any, ClassVar
@@ -61,6 +61,8 @@ class Keysight34461AEmulator(ScpiEmulator):
         "display": (":DISPlay[:STATe]", Switch(True)),
     }
     mains_hz = 50
+    sheet: ClassVar = SHEET
+    resolution_ppm: ClassVar = RESOLUTION_PPM
 
     def reset(self) -> None:
         super().reset()
@@ -70,10 +72,10 @@ class Keysight34461AEmulator(ScpiEmulator):
     def put(self, key: str, n: int, value: Any) -> None:
         function, _, setting = key.partition(" ")
         if setting == "range":
-            value = next(span for span in SHEET[function] if abs(value) <= span)
+            value = next(span for span in self.sheet[function] if abs(value) <= span)
             self.values[f"{function} auto", n] = "0"
         elif setting == "nplc":
-            value = next(cycles for cycles in RESOLUTION_PPM if value <= cycles)
+            value = next(cycles for cycles in self.resolution_ppm if value <= cycles)
         elif setting in ("auto", "zero"):
             if value == "ONCE":
                 cycles = self.get(f"{function} nplc") if setting == "zero" else 1
@@ -84,8 +86,10 @@ class Keysight34461AEmulator(ScpiEmulator):
         super().put(key, n, value)
 
     def _autorange(self, function: str, seen: Array) -> None:
-        fitting = (span for span, row in SHEET[function].items() if np.abs(seen).max() <= row[2])
-        self.values[f"{function} range", 1] = next(fitting, max(SHEET[function]))
+        fitting = (
+            span for span, row in self.sheet[function].items() if np.abs(seen).max() <= row[2]
+        )
+        self.values[f"{function} range", 1] = next(fitting, max(self.sheet[function]))
 
     @command("[:SENSe]:FUNCtion[:ON]")
     def _choose(self, call: Call) -> None:
@@ -97,7 +101,7 @@ class Keysight34461AEmulator(ScpiEmulator):
         return f'"{self._function}"'
 
     def _resolution(self, function: str) -> float:
-        ppm = RESOLUTION_PPM[self.get(f"{function} nplc")]
+        ppm = self.resolution_ppm[self.get(f"{function} nplc")]
         return float(ppm * 1e-6 * self.get(f"{function} range"))
 
     @command("[:SENSe]:VOLTage[:DC]:RESolution?", "[:SENSe]:CURRent[:DC]:RESolution?")
@@ -154,10 +158,49 @@ class Keysight34461AEmulator(ScpiEmulator):
             ohms = 1e10 if self.get("high impedance") and span <= 10 else 1e7
             seen = loaded(self, self.terminal(), seen, ohms)
         value = float(seen.mean())
-        of_reading, of_range, reach = SHEET[function][span]
+        of_reading, of_range, reach = self.sheet[function][span]
         if not np.abs(seen).max() <= reach:
             return math.copysign(OVERLOAD, value)
         value *= 1 + self.error_within(f"gain {function} {span}", of_reading / 100)
         value += self.error_within(f"offset {function} {span}", of_range / 100 * span)
         noise = self._resolution(function) / 12**0.5
         return value + self.world.random(f"{self.name} noise").normal(0, noise)
+
+
+class Keysight34460AEmulator(Keysight34461AEmulator):
+    identity = Keysight34461AEmulator.identity.replace("34461A", "34460A")
+    sheet: ClassVar = {
+        **SHEET,
+        "VOLT": {
+            0.1: (0.0090, 0.0065, 0.12),
+            1.0: (0.0080, 0.0010, 1.2),
+            10.0: (0.0075, 0.0005, 12.0),
+            100.0: (0.0085, 0.0006, 120.0),
+            1000.0: (0.0085, 0.0010, 1000.0),
+        },
+    }
+    resolution_ppm: ClassVar = {0.02: 300.0, 0.2: 100.0, 1.0: 30.0, 10.0: 10.0, 100.0: 3.0}
+
+
+class Keysight34465AEmulator(Keysight34461AEmulator):
+    identity = Keysight34461AEmulator.identity.replace("34461A", "34465A")
+    settings: ClassVar[Settings] = {
+        **Keysight34461AEmulator.settings,
+        "by aperture": ("[:SENSe]:VOLTage[:DC]:APERture:ENABled", Choice("0")),
+    }
+    sheet: ClassVar = {
+        "VOLT": {
+            0.1: (0.0050, 0.0035, 0.12),
+            1.0: (0.0035, 0.0004, 1.2),
+            10.0: (0.0030, 0.0004, 12.0),
+            100.0: (0.0040, 0.0006, 120.0),
+            1000.0: (0.0040, 0.0006, 1000.0),
+        },
+        "CURR": {
+            **SHEET["CURR"],
+            1e-4: (0.050, 0.001, 1.2e-4),
+            1e-3: (0.050, 0.005, 1.2e-3),
+            1.0: (0.080, 0.010, 1.2),
+        },
+    }
+    resolution_ppm: ClassVar = {0.02: 3.0, 0.06: 1.5, 0.2: 0.7, 1.0: 0.3, 10.0: 0.1, 100.0: 0.03}

@@ -1,17 +1,22 @@
-"""NI's USB-6216 and USB-6008.
+"""NI's USB-6216 and USB-6008, and a stand-in for any other card.
 
 After the NI USB-621x User Manual and the NI USB-6008/6009 User Guide and Specifications.
 The error limits are unconfirmed; see docs/instruments/daq.md.
 """
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 from nidaqmx.constants import TerminalConfiguration
 
 from vitalbench.sim.emulators.daq_hardware import Converter, DaqHardware
 from vitalbench.sim.emulators.daqmx_server import DaqmxEmulator
+from vitalbench.sim.world import World
 
 DIFF, RSE, NRSE = (TerminalConfiguration[mode].value for mode in ("DIFF", "RSE", "NRSE"))
+PSEUDO = TerminalConfiguration.PSEUDO_DIFF.value
 
 
 def _sixteen_bits(volts: float, gain: float, offset: float, bow: float, noise: float) -> Converter:
@@ -71,3 +76,38 @@ class Usb6008Emulator(DaqmxEmulator):
         timebase_hz=24e6,
         timebase_error=100e-6,
     )
+
+
+class AnyDaqmxEmulator(DaqmxEmulator):
+    """A card with the ranges and rates of a USB-6216, and the errors that the station states."""
+
+    def __init__(self, name: str, world: World, options: Mapping[str, Any] | None = None) -> None:
+        def stated(key: str, volts: float) -> float:
+            value = (options or {}).get(key, 0)
+            if isinstance(value, Mapping):
+                value = next((v for k, v in value.items() if k in (f"{volts:g}", str(volts))), 0)
+            return float(value) if isinstance(value, int | float) else 0.0
+
+        def converter(volts: float, *keys: str) -> Converter:
+            gain, offset, bow = (stated(key, volts) for key in keys)
+            bits = int(stated("bits", volts) or 16)
+            noise_uv = 1e6 * 2 * volts / 2**bits
+            return replace(
+                _sixteen_bits(volts, gain, offset, bow, noise_uv), bits=bits, overrange=1.0
+            )
+
+        inputs = [
+            replace(
+                converter(volts, "gain_ppm", "offset_ppm", "linearity_ppm"),
+                input_ohms=stated("input_ohms", volts) or 1e10,
+            )
+            for volts in (0.2, 1.0, 5.0, 10.0)
+        ]
+        self.hardware = replace(
+            Usb6216Emulator.hardware,
+            product="Multifunction device",
+            input_ranges=dict.fromkeys((DIFF, RSE, NRSE, PSEUDO), inputs),
+            output=replace(converter(10.0, "output_gain_ppm", "output_offset_ppm", ""), bits=24),
+            timebase_error=stated("timebase_ppm", 0.0) * 1e-6,
+        )
+        super().__init__(name, world, options)

@@ -1,5 +1,6 @@
-"""A Rigol DP832, after the DP800 Programming Guide and Performance Verification Manual."""
+"""Rigol's DP800 supplies, after their Programming Guide and Performance Verification Manual."""
 
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from vitalbench.sim.emulators.aperture import integrate
@@ -10,7 +11,6 @@ from vitalbench.sim.sources import OFF, Bias
 CHANNELS = Choice("CH1", "CH2", "CH3")
 TOP = {"VOLT": (32.0, 32.0, 5.3), "CURR": (3.2, 3.2, 3.2)}
 DEFAULT = {"VOLT": 0.0, "CURR": 3.0}
-PLACES = {"VOLT": 2, "CURR": 3}
 # For each channel: % of the value, and offset.
 SHEET = {
     "set VOLT": ((0.05, 20e-3), (0.05, 20e-3), (0.1, 5e-3)),
@@ -33,6 +33,9 @@ class RigolDP832Emulator(ScpiEmulator):
 
     identity = "RIGOL TECHNOLOGIES,DP832,SIMULATED,00.01.16"
     channels = 3
+    top: ClassVar[Mapping[str, Sequence[float]]] = TOP
+    sheet: ClassVar[Mapping[str, Sequence[tuple[float, float]]]] = SHEET
+    places: ClassVar[Mapping[str, Sequence[int]]] = {"VOLT": (2, 2, 2), "CURR": (3, 3, 3)}
     number_format = ".3f"
     switch_words = ("OFF", "ON")
     settings: ClassVar[Settings] = {
@@ -41,7 +44,7 @@ class RigolDP832Emulator(ScpiEmulator):
 
     def reset(self) -> None:
         super().reset()
-        self._levels = {n: dict(DEFAULT) for n in (1, 2, 3)}
+        self._levels = {n: dict(DEFAULT) for n in range(1, self.channels + 1)}
         self._on: set[int] = set()
         self._drive()
 
@@ -49,14 +52,17 @@ class RigolDP832Emulator(ScpiEmulator):
         """The channel in the first parameter, or else the selected one."""
         if len(call) > others + 1:
             raise ScpiError(-108)
-        return int(CHANNELS.parse(call.text())[-1] if len(call) > others else self.get("selected"))
+        n = int(CHANNELS.parse(call.text())[-1] if len(call) > others else self.get("selected"))
+        if n > self.channels:
+            raise ScpiError(-224)
+        return n
 
     def _numbered(self, call: Call) -> int:
         """The channel in the header, or else the selected one."""
-        return call.n if any(map(str.isdigit, call.header)) else int(self.get("selected"))
+        return call.n if any(map(str.isdigit, call.header)) else self._named(Call(""))
 
     def _with_error(self, what: str, n: int, value: float) -> float:
-        percent, offset = SHEET[what][n - 1]
+        percent, offset = self.sheet[what][n - 1]
         value *= 1 + self.error_within(f"{what} gain {n}", percent / 100)
         return max(value + self.error_within(f"{what} offset {n}", offset), 0.0)
 
@@ -64,7 +70,7 @@ class RigolDP832Emulator(ScpiEmulator):
         return self._with_error(f"set {function}", n, self._levels[n][function])
 
     def _drive(self) -> None:
-        for n in (1, 2, 3):
+        for n in range(1, self.channels + 1):
             source = Bias(self._true("VOLT", n), "V") if n in self._on else OFF
             self.world.drive(self.terminal(n), source)
 
@@ -82,8 +88,8 @@ class RigolDP832Emulator(ScpiEmulator):
     def _set_level(self, call: Call) -> None:
         function, n = _function(call), self._numbered(call)
         unit = "V" if function == "VOLT" else "A"
-        value = Number(0.0, TOP[function][n - 1], DEFAULT[function], unit).parse(call.text())
-        self._levels[n][function] = round(value, PLACES[function])
+        value = Number(0.0, self.top[function][n - 1], DEFAULT[function], unit).parse(call.text())
+        self._levels[n][function] = round(value, self.places[function][n - 1])
         self._drive()
 
     @command(*(f"{notation}?" for notation in LEVELS))
@@ -108,7 +114,7 @@ class RigolDP832Emulator(ScpiEmulator):
     def _measure(self, call: Call) -> Reply:
         function, n = _function(call), self._named(call)
         value = self._with_error(f"read {function}", n, self._glance(n)[1][function])
-        return round(value, PLACES[function])
+        return round(value, self.places[function][n - 1])
 
     @command("*OPT?")
     def _options(self, call: Call) -> Reply:
@@ -118,3 +124,40 @@ class RigolDP832Emulator(ScpiEmulator):
     def _self_test(self, call: Call) -> Reply:
         fan = "FAIL" if self.strikes("self_test", call.header) else "PASS"
         return f"TopBoard:PASS,BottomBoard:PASS,Fan:{fan}"
+
+
+class RigolDP831Emulator(RigolDP832Emulator):
+    """Its negative third channel can be switched, and cannot be set."""
+
+    identity = RigolDP832Emulator.identity.replace("DP832", "DP831")
+    top: ClassVar = {"VOLT": (8.4, 32.0, 0.0), "CURR": (5.3, 2.1, 2.1)}
+    sheet: ClassVar = {
+        "set VOLT": ((0.1, 5e-3), (0.05, 20e-3), (0.05, 20e-3)),
+        "read VOLT": ((0.1, 5e-3), (0.05, 10e-3), (0.05, 10e-3)),
+        "set CURR": ((0.2, 10e-3), (0.2, 5e-3), (0.2, 5e-3)),
+        "read CURR": ((0.2, 10e-3), (0.1, 5e-3), (0.1, 5e-3)),
+    }
+
+
+class RigolDP821Emulator(RigolDP832Emulator):
+    identity = RigolDP832Emulator.identity.replace("DP832", "DP821")
+    channels = 2
+    top: ClassVar = {"VOLT": (63.0, 8.4), "CURR": (1.05, 10.5)}
+    places: ClassVar = {"VOLT": (2, 2), "CURR": (3, 2)}
+    sheet: ClassVar = {
+        "set VOLT": ((0.1, 25e-3), (0.05, 10e-3)),
+        "read VOLT": ((0.1, 25e-3), (0.05, 10e-3)),
+        "set CURR": ((0.2, 10e-3),) * 2,
+        "read CURR": ((0.15, 10e-3),) * 2,
+    }
+
+
+class RigolDP811Emulator(RigolDP832Emulator):
+    identity = RigolDP832Emulator.identity.replace("DP832", "DP811")
+    channels = 1
+    top: ClassVar = {"VOLT": (21.0,), "CURR": (10.5,)}
+    places: ClassVar = {"VOLT": (2,), "CURR": (2,)}
+    sheet: ClassVar = {
+        **dict.fromkeys(("set VOLT", "read VOLT"), ((0.05, 10e-3),)),
+        **dict.fromkeys(("set CURR", "read CURR"), ((0.1, 10e-3),)),
+    }

@@ -24,6 +24,8 @@ H = TypeVar("H", bound=Handler)
 
 OVERLOAD = 9.9e37
 QUEUE_LENGTH = 20
+NO_HEADER = ""
+"""In `settings`, for a value that only a method of the emulator sets."""
 
 
 def command(*notations: str) -> Callable[[H], H]:
@@ -179,7 +181,8 @@ def _commands(model: type[ScpiEmulator]) -> list[tuple[re.Pattern[str], Handler]
         (notation, member) for member in members for notation in getattr(member, "notations", ())
     ]
     for key, (notation, _) in model.settings.items():
-        table += [(notation, partial(_set, key)), (notation + "?", partial(_query, key))]
+        if notation != NO_HEADER:
+            table += [(notation, partial(_set, key)), (notation + "?", partial(_query, key))]
     return [(header_pattern(notation), handler) for notation, handler in table]
 
 

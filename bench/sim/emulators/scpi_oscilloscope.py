@@ -20,6 +20,7 @@ class OscilloscopeEmulator(ScpiEmulator):
 
     bandwidth_hz: ClassVar[float]
     clock_limit: ClassVar[float]
+    offset_limit_v: ClassVar[float] = 2e-3
     # Noise is not in the data sheets. These are typical of such instruments.
     noise_floor_v: ClassVar[float] = 120e-6
     noise_divisions: ClassVar[float] = 0.025
@@ -28,8 +29,12 @@ class OscilloscopeEmulator(ScpiEmulator):
         """What the channel's offset adds to its input."""
         return float(self.get("offset", n))
 
+    def gain_limit(self, stated: float, used_divisions: float) -> float:
+        """As a share of the reading, for a limit that is stated as a share of full scale."""
+        return float(stated * 8 / np.clip(used_divisions, 3.2, 6))
+
     def divisions(self, n: int, end_s: float, interval_s: float, count: int, gain: float) -> Array:
-        """A channel's trace in divisions from the centre. `gain` is a share of full scale."""
+        """A channel's trace in divisions from the centre. `gain` is its stated limit."""
         scale, probe = self.get("scale", n), self.get("probe", n)
         interval_s *= 1 + self.error_within("clock", self.clock_limit)
         volts = self._band_limited(n, end_s, interval_s, count)
@@ -39,9 +44,9 @@ class OscilloscopeEmulator(ScpiEmulator):
         where = f"{n} {scale / probe:.3g}"
         # As far off as its data sheet allows, which is the more so the less screen is used.
         used = np.nan_to_num(np.ptp([volts.min(), 0.0, volts.max()]) / scale)
-        volts = volts * (1 + self.error_within(f"gain {where}", gain * 8 / np.clip(used, 3.2, 6)))
+        volts = volts * (1 + self.error_within(f"gain {where}", self.gain_limit(gain, used)))
         volts += self.position_v(n) + self.error_within(f"offset {where}", 0.1 * scale)
-        volts += self.error_within(f"offset {n}", 2e-3 * probe)
+        volts += self.error_within(f"offset {n}", self.offset_limit_v * probe)
         noise = math.hypot(self.noise_floor_v * probe, self.noise_divisions * scale)
         volts += self.world.random(f"{self.name} noise {n}").normal(0, noise, count)
         if self.strikes("overload", ":WAV:DATA?"):

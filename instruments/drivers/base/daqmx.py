@@ -14,12 +14,16 @@ from vitalbench.instruments.driver import Connection, Driver, Identity
 from vitalbench.instruments.links.daqmx import RESERVED, DaqmxLink
 from vitalbench.waveform import Array, Waveform
 
-OUTPUTS = ("ao0", "ao1")
 MOST_SAMPLES = 50_000_000
 """In one acquisition, which is held in memory: 400 MB."""
 
 SLOWEST_HZ = 0.1
-_TERMINAL_MODES = {"differential": "DIFF", "rse": "RSE", "nrse": "NRSE"}
+_TERMINAL_MODES = {
+    "differential": "DIFF",
+    "rse": "RSE",
+    "nrse": "NRSE",
+    "pseudodifferential": "PSEUDO_DIFF",
+}
 
 
 @dataclass(frozen=True)
@@ -40,18 +44,19 @@ class DaqmxDriver(Driver):
     safe_unopened = True
 
     model: ClassVar[str]
-    inputs: ClassVar[Mapping[str, int]]
+    inputs: Mapping[str, int]
     """How many there are, for each choice of `terminals`."""
 
-    input_ranges: ClassVar[Mapping[str, Sequence[Accuracy]]]
+    input_ranges: Mapping[str, Sequence[Accuracy]]
     """Smallest first, for each choice of `terminals`."""
 
     usable: ClassVar[float]
     """The share of a range beyond which a sample may have been clipped."""
 
-    conversions_hz: ClassVar[float]
-    output_span_v: ClassVar[tuple[float, float]]
-    output_accuracy: ClassVar[Accuracy]
+    conversions_hz: float
+    outputs: Sequence[str] = ("ao0", "ao1")
+    output_span_v: tuple[float, float]
+    output_accuracy: Accuracy
 
     def __init__(self, connection: Connection) -> None:
         super().__init__(connection)
@@ -67,8 +72,9 @@ class DaqmxDriver(Driver):
 
     def check_channel(self, role: str, channel: str) -> None:
         inputs = [f"ai{n}" for n in range(self.inputs[self._terminals])]
-        if role == "generator" and channel not in OUTPUTS:
-            raise InputError(f"{self.name} has no output {channel!r}. Choose 'ao0' or 'ao1'.")
+        if role == "generator" and channel not in self.outputs:
+            choices = " or ".join(map(repr, self.outputs)) or "another instrument"
+            raise InputError(f"{self.name} has no output {channel!r}. Choose {choices}.")
         if role != "generator" and channel not in inputs:
             raise InputError(
                 f"{self.name} has no input {channel!r} with options.terminals = "
@@ -86,8 +92,18 @@ class DaqmxDriver(Driver):
                     self.name, "identify", f"is a {model}, not a {self.model}", remedy
                 )
             serial, simulated = f"{device.serial_num:08X}", device.is_simulated
+            self._adapt(device)
         self._identified = True
         return Identity("National Instruments", model, serial, simulated=simulated)
+
+    def _adapt(self, device: Any) -> None:
+        """Take note of what the device says that it has."""
+
+    def _fastest_hz(self, channels: int) -> float:
+        return self.conversions_hz / channels
+
+    def _confirm_range(self, command: str, task: Any, accuracy: Accuracy) -> None:
+        """A model with a table of its own is known to have each range in it."""
 
     def make_safe(self) -> None:
         self._acquisition = None
@@ -104,7 +120,8 @@ class DaqmxDriver(Driver):
         if not self._identified:
             self.open()  # the outputs of another kind of device are not ours to change
         with self.link.doing("outputs to 0 V"):
-            self._hold(OUTPUTS, 0.0)
+            if self.outputs:
+                self._hold(self.outputs, 0.0)
             self.link.clear("input")
 
     def self_test(self) -> str:
@@ -135,7 +152,7 @@ class DaqmxDriver(Driver):
             problem = f"is still acquiring {', '.join(self._acquisition.channels)}"
             remedy = "It has one converter: call `finish` first, or start all channels together."
             raise InstrumentError(self.name, command, problem, remedy)
-        fastest_hz = self.conversions_hz / len(channels)
+        fastest_hz = self._fastest_hz(len(channels))
         self._require(command, rate_hz, SLOWEST_HZ, fastest_hz, "samples/s a channel")
         self._require(command, duration_s, 1e-9, MOST_SAMPLES / len(channels) / rate_hz, "s")
         accuracy = self._range_for(command, range_v)
@@ -150,6 +167,7 @@ class DaqmxDriver(Driver):
                     -accuracy.full_scale,
                     accuracy.full_scale,
                 )
+            self._confirm_range(command, task, accuracy)
             task.timing.cfg_samp_clk_timing(
                 rate_hz, sample_mode=AcquisitionType.FINITE, samps_per_chan=count
             )

@@ -1,4 +1,7 @@
-"""The generator role, in the commands that Keysight's and Rigol's generators share."""
+"""The generator role, in the commands that Keysight's and Rigol's generators share.
+
+A driver for another command set replaces the private methods that speak to the instrument.
+"""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -15,7 +18,6 @@ from vitalbench.waveform import Array
 
 PEAK_V = 10.0
 LEAST_VPP = 0.002
-FEWEST_POINTS = 8
 LEVEL_TOLERANCE = (1e-3, 1e-3)
 """Generators keep a level to four digits, or to a millivolt."""
 
@@ -38,7 +40,8 @@ class ScpiGenerator(ScpiDriver):
 
     roles = ("generator",)
     channels: Sequence[str] = ("1", "2")
-    sheet: ClassVar[GeneratorSheet]
+    sheet: GeneratorSheet
+    fewest_points: ClassVar[int] = 8
     highest_hz: float
     highest_rate_hz: float
     points: int
@@ -115,7 +118,7 @@ class ScpiGenerator(ScpiDriver):
             return self.dc(channel, low)
         vpp = max(high - low, LEAST_VPP)
         middle = float(np.clip((high + low) / 2, vpp / 2 - PEAK_V, PEAK_V - vpp / 2))
-        shape = np.tile((samples - middle) / (vpp / 2), -(-FEWEST_POINTS // len(samples)))
+        shape = np.tile((samples - middle) / (vpp / 2), -(-self.fewest_points // len(samples)))
         self._rest(channel)
         self._load(channel, shape, rate_hz)
         self._set(channel, "VOLT", vpp)
@@ -152,6 +155,9 @@ class ScpiGenerator(ScpiDriver):
     def _rest(self, channel: str) -> None:
         """Off and centred, so that no amplitude conflicts with the offset."""
         self.off(channel)
+        self._centre(channel)
+
+    def _centre(self, channel: str) -> None:
         self.link.send(f":SOUR{channel}:VOLT:OFFS 0")
 
     def _begin(self, channel: str, shape: str) -> float:

@@ -1,7 +1,7 @@
 """The oscilloscope role: choosing the vertical scale, and refusing a clipped record."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -18,6 +18,7 @@ HALF_SCREEN = 4
 """Divisions from the centre to the top."""
 
 SETTLE_S = 0.05
+POLL_S = 0.02
 GAIN_SPAN_DIVISIONS = (3.2, 6.0)
 """The least of the screen that a ranged sine fills, and the step at which makers verify gain."""
 
@@ -34,7 +35,7 @@ def one_two_five(low: float, high: float) -> list[float]:
 class Acquisition:
     """One acquisition as the instrument holds it: volts are code × `step_v` + `zero_v`."""
 
-    codes: NDArray[np.uint8]
+    codes: NDArray[np.integer[Any]]
     step_v: float
     zero_v: float
     interval_s: float
@@ -176,6 +177,22 @@ class ScpiOscilloscope(ScpiDriver):
                 return scale, record
             scale = best
 
+    def _polls(self, command: str, record_s: float) -> Iterator[None]:
+        """Pace a loop that waits for a record, and raise once that is overdue."""
+        allowed_s = 2 * record_s + self.connection.timeout_s
+        deadline = self.clock.now() + allowed_s
+        while self.clock.now() <= deadline:
+            yield
+            self.clock.sleep(POLL_S)
+        problem = f"did not finish a record within {allowed_s:.3g} s"
+        remedy = "Check that nobody is using its front panel, or raise its `timeout`."
+        raise InstrumentError(self.name, command, problem, remedy)
+
+    def _impossible(self, query: str, description: object) -> InstrumentError:
+        problem = f"described a record that cannot be: {description}"
+        remedy = "Switch it off and on, and check that its firmware is current."
+        return InstrumentError(self.name, query, problem, remedy)
+
     def _set_input(self, channel: str) -> None:
         """The probe's ratio, DC coupling, and 0 V at the centre of the screen."""
         self.link.set(f":CHAN{channel}:PROB", self.probe, share=1e-3)
@@ -200,7 +217,5 @@ class ScpiOscilloscope(ScpiDriver):
         """Format, type, points, count, then increment, origin and reference of x and of y."""
         preamble = self.link.numbers(":WAV:PRE?", 10)
         if not (1 <= preamble[2] <= most_points and preamble[4] > 0 and preamble[7] > 0):
-            problem = f"described a record that cannot be: {preamble}"
-            remedy = "Switch it off and on, and check that its firmware is current."
-            raise InstrumentError(self.name, ":WAV:PRE?", problem, remedy)
+            raise self._impossible(":WAV:PRE?", preamble)
         return preamble

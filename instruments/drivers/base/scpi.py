@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 from vitalbench.errors import InstrumentError
 from vitalbench.instruments.driver import Connection, Identity
 from vitalbench.instruments.drivers.base.checked import CheckedDriver
-from vitalbench.instruments.links.scpi import STANDARD, Dialect, ScpiLink
+from vitalbench.instruments.links.scpi import ScpiLink
+from vitalbench.instruments.links.scpi_dialect import STANDARD, Dialect
 
 
 class ScpiDriver(CheckedDriver):
@@ -23,6 +24,8 @@ class ScpiDriver(CheckedDriver):
     libraries = ("pyvisa", "pyvisa_py")
     safe_unopened = True
     self_test_s: ClassVar[float] = 30.0
+    """Zero for a series that has no `*TST?`."""
+
     dialect: ClassVar[Dialect] = STANDARD
 
     def __init__(self, connection: Connection) -> None:
@@ -82,6 +85,8 @@ class ScpiDriver(CheckedDriver):
         self._confirm_safe()
 
     def self_test(self) -> str:
+        if not self.self_test_s:
+            return super().self_test()
         if result := self.link.number("*TST?", takes_s=self.self_test_s):
             problem = f"failed its self-test with result {result:g}"
             remedy = (

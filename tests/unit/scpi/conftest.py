@@ -62,7 +62,10 @@ class Desk:
     def __init__(self, folder, models, cables, seed, entries):
         self.world, self.cables = World(VirtualClock(), seed), cables
         self.world.physics = self
-        self.emulators = {n: find_emulator(m)(n, self.world) for n, m in models.items()}
+        self.emulators = {
+            n: find_emulator(m)(n, self.world, entries.get(n, {}).get("options"))
+            for n, m in models.items()
+        }
         self.path = folder / "station.toml"
         instruments = {
             name: {"driver": models[name], "resource": emulator.start(), "timeout": "30 s"}

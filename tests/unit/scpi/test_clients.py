@@ -164,3 +164,78 @@ def test_qcodes_rigol_dp832(bench):
         assert (out.mode(), supply.ch1.state()) == ("ConstantVoltage", "OFF")
         out.set_current(0.2)
         assert out.mode() == "ConstantCurrent"
+
+
+def test_pymeasure_hp_34401a(bench):
+    box = bench("keysight.34401a", opened=False)
+    box.signals["box"] = lambda t: np.full(len(t), 2.5)
+    with client(box, "pymeasure", "hp", "HP34401A") as meter:
+        meter.function_, meter.range_, meter.nplc = "DCV", 10, 1
+        meter.auto_input_impedance_enabled, meter.sample_count = True, 2
+        meter.trigger_single_autozero()
+        assert (meter.function_, meter.range_, meter.nplc) == ("DCV", 10, 1)
+        assert meter.reading == pytest.approx([2.5] * 2, rel=1e-3)
+
+
+@pytest.mark.parametrize(("name", "resolution"), [("34460A", 3e-4), ("34465A", 3e-6)])
+def test_qcodes_truevolt_siblings(bench, name, resolution):
+    box = bench(f"keysight.{name.lower()}", opened=False)
+    box.signals["box"] = lambda t: np.full(len(t), 2.5)
+    with client(box, "qcodes", "Keysight", f"Keysight{name}") as meter:
+        meter.NPLC(1)
+        meter.range(10)
+        assert (meter.resolution(), meter.volt()) == pytest.approx((resolution, 2.5), rel=1e-3)
+
+
+def test_qcodes_rigol_dp821(bench):
+    box = bench("rigol.dp821", opened=False)
+    with client(box, "qcodes", "rigol", "RigolDP821", terminator="\n") as supply:
+        supply.ch2.set_voltage(5)
+        supply.ch2.state("on")
+        assert supply.ch2.voltage() == pytest.approx(5, abs=0.04)
+
+
+def test_pymeasure_teledyne_t3afg_which_speaks_as_a_siglent_sdg(bench):
+    box = bench("siglent.sdg", opened=False)
+    with client(box, "pymeasure", "teledyne", "TeledyneT3AFG") as generator:
+        out = generator.ch_2
+        out.wavetype, out.frequency, out.amplitude, out.offset = "SINE", 2500, 3, 0.5
+        out.output_enabled = True
+        assert (out.wavetype, out.frequency, out.amplitude, out.offset) == ("SINE", 2500, 3, 0.5)
+        assert out.output_enabled and box.output(2).amplitude == pytest.approx(1.5, rel=0.03)
+
+
+def test_pymeasure_siglent_sds1000x_hd(bench):
+    box = bench("siglent.sds", opened=False)
+    box.signals["box:1"] = lambda t: 1.0 + np.sin(2 * np.pi * 1e6 * t)
+    with client(box, "pymeasure", "siglenttechnologies", "SDS1000XHD") as scope:
+        scope.channel_1.scale, scope.channel_1.offset, scope.timebase.scale = 0.5, -1.0, 2e-7
+        # It reads up to a timeout, or to a byte that equals the terminator. So its reads are
+        # given the emulator's whole reply, which checks its parsing and not its transport.
+        connection, replies = scope.adapter.connection, []
+        write = connection.write
+
+        def writing(text):
+            if "PRE" in text or "DATA" in text:
+                return replies.append(box.emulator.respond(text.encode()))
+            return write(text)
+
+        assert scope.timebase.scale == 2e-7
+        connection.write, scope.read_bytes = writing, lambda *_, **__: replies.pop()
+        times, volts = map(np.array, scope.wf_C1.get_data())
+        assert (len(volts), times[0], times[1] - times[0]) == pytest.approx((4000, -1e-6, 5e-10))
+        assert (volts.mean(), volts.std()) == pytest.approx((1.0, 0.707), abs=0.1)
+
+
+def test_qcodes_tektronix_tps2012(bench):
+    box = bench("tektronix.tds2000", opened=False)
+    box.signals["box:2"] = lambda t: 1.0 + np.sin(2 * np.pi * 1e3 * t)
+    with client(box, "qcodes", "tektronix", "TektronixTPS2012", terminator="\n") as scope:
+        scope.ch2.scale(0.5)
+        scope.horizontal_scale(1e-3)
+        scope.ch2.curvedata.prepare_curvedata()
+        ask = scope.ask_raw  # it counts on the line feed, which a socket's terminator takes off
+        scope.ask_raw = lambda query: ask(query) + "\n" * (query == "WAVFrm?")
+        volts = scope.ch2.curvedata()
+        assert (scope.ch2.state(), len(volts), scope.ch2.scale()) == ("ON", 2500, 0.5)
+        assert (volts.mean(), volts.std()) == pytest.approx((1.0, 0.707), abs=0.1)

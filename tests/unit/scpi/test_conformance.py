@@ -18,7 +18,12 @@ from vitalbench.instruments.roles import ROLES
 
 EXAMPLE = Path(__file__).parents[3] / "examples/pymeasure_driver"
 GENERATOR, SCOPE, DAQ, METER = "keysight.33500b", "rigol.ds1000z", "ni.usb6216", "keysight.34461a"
-SMALL = {"options": {"max_points": 12_000}}
+CARD = {"bits": 14, "timebase_ppm": 50, "gain_ppm": 500, "offset_ppm": 200, "linearity_ppm": 100}
+OPTIONS = {
+    SCOPE: {"max_points": 12_000},
+    "siglent.sds": {"max_points": 10_000},
+    "ni.daqmx": {**CARD, "output_gain_ppm": 500, "output_offset_ppm": 300},
+}
 
 # Driver, its terminal, the loopback's driver and terminal, and how many checks cannot be made.
 CASES = [
@@ -34,6 +39,18 @@ CASES = [
     (DAQ, "box:ai3", GENERATOR, "far:1", 0),
     ("ni.usb6008", "box:ai0", GENERATOR, "far:1", 0),
     (METER, "box", "rigol.dp832", "far:1", 0),
+    ("keysight.33600a", "box:1", "tektronix.tds2000", "far:2", 0),
+    ("siglent.sdg", "box:2", "siglent.sds", "far:1", 0),
+    ("siglent.sds", "box:3", "siglent.sdg", "far:1", 0),
+    ("tektronix.tds2000", "box:4", "keysight.33600a", "far:1", 0),
+    ("keysight.34401a", "box", "rigol.dp811", "far:1", 0),
+    ("keysight.34460a", "box", "rigol.dp821", "far:2", 0),
+    ("keysight.34465a", "box", "rigol.dp831", "far:2", 0),
+    ("rigol.dp811", "box:1", "keysight.34401a", "far", 0),
+    ("rigol.dp821", "box:1", "keysight.34460a", "far", 0),
+    ("rigol.dp831", "box:1", "keysight.34465a", "far", 0),
+    ("ni.daqmx", "box:ai2", GENERATOR, "far:1", 0),
+    ("ni.daqmx", "box:ao1", "siglent.sds", "far:1", 0),
     ("newera.ne1000", "pump", None, None, 0),
     ("zaber.ascii", "stage:1", None, None, 0),
     ("atlas.ezo-ec", "meter", None, None, 0),
@@ -44,8 +61,9 @@ CASES = [
 
 def cabled(desk, model, near, far_model=None, far=None, **entries):
     models = {near.partition(":")[0]: model} | ({"far": far_model} if far else {})
-    entries = {name: SMALL for name in models if models[name] == SCOPE} | entries
+    entries = {name: {"options": OPTIONS.get(models[name], {})} for name in models} | entries
     near_is_input = ":ai" in near or {"oscilloscope", "multimeter"} & set(find_driver(model).roles)
+    near_is_input = near_is_input and ":ao" not in near
     if model == "keithley.2400":
         near_is_input = far_model == GENERATOR
     return desk(models, {near: far} if near_is_input else {far: near}, **entries)
@@ -132,7 +150,7 @@ def test_a_broken_promise_is_found(desk, monkeypatch, check):
 
 
 def test_a_voltmeter_need_not_measure_current(desk, monkeypatch):
-    monkeypatch.delattr(find_driver(METER), "measure_current")
+    monkeypatch.delattr(find_driver(METER).__base__, "measure_current")
     findings = list(conform(desk({"box": METER}).station, "box"))
     assert outcomes(findings, "fail") == {}
     assert outcomes(findings, "skipped")["no source gives no current"] == "it is a voltmeter only"

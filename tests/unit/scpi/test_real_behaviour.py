@@ -7,7 +7,7 @@ import pytest
 
 from vitalbench import Accuracy, InputError, InstrumentError
 from vitalbench.analysis import fit_tone
-from vitalbench.instruments.links.scpi import Dialect
+from vitalbench.instruments.links.scpi_dialect import Dialect
 from vitalbench.instruments.links.visa import open_port
 from vitalbench.reading import budget
 
