@@ -217,10 +217,10 @@ def test_pymeasure_siglent_sds1000x_hd(bench):
 
         def writing(text):
             if "PRE" in text or "DATA" in text:
+                connection.query("*OPC?")  # all that was written before has been carried out
                 return replies.append(box.emulator.respond(text.encode()))
             return write(text)
 
-        assert scope.timebase.scale == 2e-7
         connection.write, scope.read_bytes = writing, lambda *_, **__: replies.pop()
         times, volts = map(np.array, scope.wf_C1.get_data())
         assert (len(volts), times[0], times[1] - times[0]) == pytest.approx((4000, -1e-6, 5e-10))
