@@ -2,7 +2,7 @@
 
 import argparse
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta
@@ -17,7 +17,7 @@ from vitalbench.verdict import Verdict
 if TYPE_CHECKING:
     from sqlalchemy import Connection
 
-    from vitalbench.history.query import RunFilter
+    from vitalbench.history.query import Found, RunFilter
 
 
 TABLE_ROWS = 50
@@ -142,6 +142,16 @@ def _check_measurement(connection: "Connection", wanted: "RunFilter") -> None:
         raise InputError(f"These runs have no measurement {wanted.measurement!r}. {hint}")
 
 
+def _voids(found: Sequence["Found"], root: str) -> dict[str, str]:
+    """By the ledgers beside the runs, so only for the folders that this computer can reach."""
+    places = {(root + run.folder).rpartition(os.sep)[0] for run in found if run.lot}
+    if not places:
+        return {}
+    from vitalbench.lots.bookkeeping import voids_beside
+
+    return voids_beside(map(Path, places))
+
+
 def main(arguments: argparse.Namespace) -> int:
     from vitalbench.history.query import count_runs, labels_of, newest_runs
     from vitalbench.reports.terminal.history import print_history, print_history_json
@@ -159,14 +169,17 @@ def main(arguments: argparse.Namespace) -> int:
         found = newest_runs(connection, wanted, most if arguments.plot else rows)
         listed = found[-rows:] if rows else found
         labels = labels_of(connection, listed)
+    voids = _voids(found, root)
     if arguments.plot:
         from vitalbench.reports.figures.history import save_history_plot
 
-        save_history_plot(found, arguments.measurement, arguments.plot)
+        save_history_plot(
+            [run for run in found if run.id not in voids], arguments.measurement, arguments.plot
+        )
     if arguments.json:
-        print_history_json(listed, labels, root, arguments.measurement)
+        print_history_json(listed, labels, root, arguments.measurement, voids)
     else:
-        print_history(listed, labels, count, arguments.measurement)
+        print_history(listed, labels, count, arguments.measurement, voids)
     if arguments.plot:
         show_progress(f"Plot: {arguments.plot}")
     return 0

@@ -8,6 +8,15 @@ from vitalbench.cli.pdf_flags import LETTERHEAD_FLAGS, add_letterhead_flags, sav
 from vitalbench.cli.verify import add_trust_flag, trusted_keys
 from vitalbench.errors import BenchError, InputError, RecordError
 
+_STATEMENTS = {
+    "objective": "why the test was made",
+    "protocol": "the test protocol's number and revision",
+    "samples": "what the units are, such as finished and sterilized",
+    "sample-rationale": "why this number of units is enough",
+    "deviation-effect": "what the deviations mean for the results",
+    "conclusion": "what the laboratory concludes",
+}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("run", type=Path, metavar="RUN", help="a run's folder, or a lot's")
@@ -23,9 +32,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_trust_flag(parser)
     add_json_flag(parser)
     add_letterhead_flags(parser)
+    words = parser.add_argument_group(
+        'what only a person can say (default: the spec, or "not stated")'
+    )
+    for flag, text in _STATEMENTS.items():
+        words.add_argument(f"--{flag}", metavar="TEXT", help=text)
     parser.epilog = (
         "Exits 0 whatever the verdict. A run with a broken seal is refused, with 2. A lot is "
-        "reported without such runs, which it names, and exits 1."
+        "reported without such runs; it names them and any that its ledger misses, and exits 1."
     )
     lot = parser.add_argument_group("for a lot, as in `vitalbench lot report`")
     lot.add_argument("--lot", metavar="ID", help="take only the runs of this lot")
@@ -44,17 +58,24 @@ def _details(arguments: argparse.Namespace) -> list[tuple[str, str]]:
     return details
 
 
+def _statements(arguments: argparse.Namespace) -> dict[str, str]:
+    keys = (flag.replace("-", "_") for flag in _STATEMENTS)
+    return {key: text for key in keys if (text := (getattr(arguments, key) or "").strip())}
+
+
 def _check_flags(arguments: argparse.Namespace) -> None:
     if arguments.pdf:
         from vitalbench.reports.dossier.document import check_destination
 
         return check_destination(arguments.pdf)
-    for flag in ("detail", "trust", *LETTERHEAD_FLAGS):
+    for flag in ("detail", "trust", *LETTERHEAD_FLAGS, *_STATEMENTS):
         if getattr(arguments, flag.replace("-", "_")):
             raise InputError(f"--{flag} belongs to the dossier. Add --pdf FILE.")
 
 
 def _report_run(arguments: argparse.Namespace) -> int:
+    from vitalbench.lots.attempts import SET_ASIDE
+    from vitalbench.lots.bookkeeping import void_of
     from vitalbench.records.reader import open_record
     from vitalbench.records.seal import unbroken_seal
     from vitalbench.reports.terminal.run import print_record
@@ -64,10 +85,13 @@ def _report_run(arguments: argparse.Namespace) -> int:
             raise InputError(f"--{flag} is for a lot, and {arguments.run} is one run. Drop it.")
     seal, page = unbroken_seal(arguments.run), None
     record = open_record(arguments.run)
+    if void := void_of(record):
+        record.deviations.append(f"{SET_ASIDE} {void.text}")
     if arguments.pdf:
         from vitalbench.reports.dossier.run import run_dossier
 
-        dossier = run_dossier(record, seal, trusted_keys(arguments), _details(arguments))
+        keys, details = trusted_keys(arguments), _details(arguments)
+        dossier = run_dossier(record, seal, keys, details, _statements(arguments))
         save_pdf(dossier, arguments.pdf, arguments)
     else:
         from vitalbench.reports.allure.report import ALLURE_REMEDY, write_report
@@ -79,7 +103,12 @@ def _report_run(arguments: argparse.Namespace) -> int:
         except BenchError as error:
             raise BenchError(f"No HTML report: {str(error).rstrip('.')}. {ALLURE_REMEDY}") from None
     if arguments.json:
-        about = {"pdf": arguments.pdf, "seal": seal.state, "digest": seal.digest or None}
+        about: dict[str, object] = {
+            "pdf": arguments.pdf,
+            "seal": seal.state,
+            "digest": seal.digest or None,
+        }
+        about["void"] = void and void.text
         print_json(record.summary(page) | about)
     else:
         print_record(record, page or arguments.pdf)
@@ -97,7 +126,7 @@ def _report_lot(arguments: argparse.Namespace) -> int:
     if arguments.pdf:
         from vitalbench.reports.dossier.lot import lot_dossier
 
-        save_pdf(lot_dossier(lot, keys, details), arguments.pdf, arguments)
+        save_pdf(lot_dossier(lot, keys, details, _statements(arguments)), arguments.pdf, arguments)
         files = {"pdf": arguments.pdf}
     else:
         from vitalbench.reports.lot.files import report_folder, write_lot_report
@@ -109,7 +138,7 @@ def _report_lot(arguments: argparse.Namespace) -> int:
         print_lot(lot, {} if arguments.pdf else files)
         if arguments.pdf:
             print(printable(f"\nReport: {arguments.pdf}"))
-    return int(bool(lot.runs.damaged))
+    return int(bool(lot.runs.damaged or lot.runs.flaws))
 
 
 def main(arguments: argparse.Namespace) -> int:

@@ -14,6 +14,9 @@ Outcome: TypeAlias = Literal[
 ]
 """A run's verdict. A pass of only some tests is `partial`, and a run that was set aside `void`."""
 
+SET_ASIDE = "This run was set aside, and counts for nothing."
+"""How the deviation begins that a report on a voided run shows."""
+
 
 class Result(NamedTuple):
     """What a run found for one limit."""

@@ -1,7 +1,7 @@
 """Making entries in a lot's ledger: lists, runs, voids and withdrawals."""
 
 import hashlib
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 from vitalbench.errors import InputError, RecordError, suggest
 from vitalbench.lot_rule import LotRule
 from vitalbench.lots.attempts import Attempt, Unit, Void, units_of
-from vitalbench.lots.ledger import Entry, Ledger, ledger_in, locked
+from vitalbench.lots.ledger import SUFFIX, Entry, Ledger, ledger_in, locked
 from vitalbench.lots.roster import LEDGER_DIGEST, LEDGER_ID, Roster, is_settled, journal_mark
 from vitalbench.lots.runs import Runs, read_runs
 from vitalbench.records.files import refuse_inside_record
@@ -167,6 +167,13 @@ def void_of(record: Record) -> Void | None:
     ledger = ledger_in(record.folder.parent, record.lot, record.suite) if record.lot else None
     entry = Roster([ledger]).voids.get(record.id) if ledger else None
     return Attempt.of(record).set_aside(entry).void if entry else None
+
+
+def voids_beside(folders: Iterable[Path]) -> dict[str, str]:
+    """For each run's id, why it was set aside, by the ledgers that lie in these folders."""
+    found = (each for folder in folders for each in folder.glob(f"lot_*{SUFFIX}"))
+    entries = Roster(map(Ledger, found)).voids
+    return {id: f"{each['kind']}: {each['reason']}" for id, each in entries.items()}
 
 
 def void_run(folder: Path, reason: str, by: str) -> Attempt:

@@ -254,7 +254,8 @@ def decide(
     if mixtures:
         pooled = "No lot is decided on unlike runs that were pooled."
         return Decision("undecided", text, (pooled, *failures, *gaps))
-    judged = [each for each in characteristics if each.limit.judged and not each.limit.expected]
+    # Ppk is for numbers, and not for texts or for limits that applied to no unit.
+    judged = [c for c in characteristics if c.limit.judged and (len(c.values) or not c.answered)]
     findings, rejected = _apply(rule, runs, units, judged)
     if rejected or (findings.against and not gaps):
         return Decision("reject", text, (*failures, *findings.against, *gaps))

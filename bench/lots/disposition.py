@@ -1,6 +1,6 @@
 """Which units of a lot may ship, and which must be held."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from vitalbench.lots.attempts import Unit
@@ -54,3 +54,12 @@ def dispositions(decision: Decision, units: Sequence[Unit], roster: Roster) -> l
         basis = "passed" if serial in tested else "not tested, and covered by the sample"
         found.append(Disposition(serial, not hold, hold or basis))
     return found
+
+
+def by_reason(found: Iterable[Disposition], ship: bool) -> dict[str, list[str]]:
+    """The serials to ship, or those to hold, under each reason."""
+    groups: dict[str, list[str]] = {}
+    for each in found:
+        if each.ship == ship:
+            groups.setdefault(each.reason, []).append(each.serial)
+    return groups

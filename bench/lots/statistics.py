@@ -11,6 +11,7 @@ from vitalbench.errors import InputError
 from vitalbench.lot_rule import LotRule
 from vitalbench.lots.attempts import Unit
 from vitalbench.lots.runs import Runs
+from vitalbench.records.entries import details_of
 from vitalbench.records.model import Measurement
 from vitalbench.stats.process import (
     LEAST_FOR_CAPABILITY,
@@ -48,10 +49,17 @@ class Characteristic:
     normality_p: float | None
     tolerance: stats.ToleranceInterval | None
     warnings: tuple[str, ...]
+    answered: int = 0
+    """Units whose result is no number: a text, a yes or no, or that the limit does not apply."""
 
     @property
     def id(self) -> str:
         return self.limit.id
+
+    @property
+    def results(self) -> int:
+        """The number of units that have a result of any kind."""
+        return len(self.values) + self.answered
 
     @property
     def mean(self) -> float | None:
@@ -91,15 +99,25 @@ class Characteristic:
         }
 
 
+def _has_answer(unit: Unit, limit: Measurement) -> bool:
+    verdicts = {
+        each.results[limit.id].verdict for each in unit.attempts if limit.id in each.results
+    }
+    given = "pass" in verdicts or bool(limit.expected and "fail" in verdicts)
+    return given and unit.first_result(limit.id) is None
+
+
 def _characteristic(limit: Measurement, lot: Sequence[Unit], rule: LotRule) -> Characteristic:
     found = [(n, *r[:2]) for n, unit in enumerate(lot, 1) if (r := unit.first_result(limit.id))]
     positions, values, uncertainties = np.array(found, dtype=np.float64).reshape(-1, 3).T
     capability = control = normality = tolerance = None
     warnings = []
-    if missing := len(lot) - len(values):
+    answered = sum(_has_answer(unit, limit) for unit in lot)
+    if missing := len(lot) - len(values) - answered:
         warnings.append(f"No value from {missing} of the {len(lot)} units.")
     if len(values) < LEAST_FOR_CAPABILITY:
-        warnings.append(f"Statistics need at least {LEAST_FOR_CAPABILITY} values.")
+        if found or not answered:
+            warnings.append(f"Statistics need at least {LEAST_FOR_CAPABILITY} values.")
     elif not varies(values):
         warnings.append("All values are the same, so there is no spread to judge.")
     else:
@@ -128,6 +146,7 @@ def _characteristic(limit: Measurement, lot: Sequence[Unit], rule: LotRule) -> C
         normality_p=normality,
         tolerance=tolerance,
         warnings=tuple(warnings),
+        answered=answered,
     )
 
 
@@ -138,7 +157,8 @@ def limits_of(runs: Runs) -> list[Measurement]:
     for record in newest_first:
         for id, each in record.spec.limits.items():
             about = each.title, each.requirement, each.basis, each.shown_unit, *each.bounds
-            kept = limits.setdefault(id, Measurement(id, *about))
+            expected = details_of(each).get("expected", "")
+            kept = limits.setdefault(id, Measurement(id, *about, expected=expected))
             if kept.unit != each.shown_unit:
                 raise InputError(
                     f"{id} is in {kept.unit!r} in one spec and in {each.shown_unit!r} in another, "

@@ -77,6 +77,12 @@ class Lot:
         return dispositions(self.decision, self.units, self.runs.roster)
 
     @property
+    def untested(self) -> list[str]:
+        """The listed units that the rule needs, and that have no sound run."""
+        tested = {unit.serial for unit in self.units}
+        return [each for each in self.runs.roster.required(self.rule) if each not in tested]
+
+    @property
     def voided(self) -> list[Attempt]:
         """The runs that were set aside, oldest first."""
         return sorted((a for a in self.runs.attempts if a.void), key=lambda each: each.started)
@@ -162,7 +168,6 @@ class Lot:
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
         roster, plan = self.runs.roster, self.plan
-        tested = {unit.serial for unit in self.units}
         return {
             "lot": self.name,
             "suite": self.latest.suite,
@@ -182,7 +187,7 @@ class Lot:
             "flaws": [each._asdict() for each in self.runs.flaws],
             "voided": [void_summary(each) for each in self.voided],
             "plan": plan and plan.summary() | {"seed": roster.drawing and roster.drawing["seed"]},
-            "untested": [each for each in roster.required(self.rule) if each not in tested],
+            "untested": self.untested,
             "ship": [each.serial for each in self.dispositions if each.ship],
             "hold": [each.serial for each in self.dispositions if not each.ship],
             "confidence": self.confidence,

@@ -1,14 +1,15 @@
 """The dossier of a lot. Its decision, statistics and figures are those of the lot's report."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from datetime import datetime
 
 from vitalbench.lots.attempts import Attempt
 from vitalbench.lots.summary import Lot
 from vitalbench.phrases import counted, some_of
 from vitalbench.records.signatures import TrustedKeys
-from vitalbench.reports.dossier import lot_results, results, sections
+from vitalbench.reports.dossier import lot_protocol, lot_results, results, sections
 from vitalbench.reports.dossier.document import (
     Block,
     Cell,
@@ -23,6 +24,7 @@ from vitalbench.reports.dossier.document import (
     verdict,
 )
 from vitalbench.reports.dossier.lot_evidence import Evidence, evidence_of
+from vitalbench.reports.dossier.statements import Statements
 from vitalbench.reports.wording import result_text, time_text
 
 _OUTCOMES = {
@@ -33,7 +35,7 @@ _OUTCOMES = {
 
 
 def _deviations(lot: Lot) -> list[tuple[str, str]]:
-    found = [("Warning", each) for each in lot.warnings]
+    found = lot.interventions + [("Warning", each) for each in lot.warnings]
     found += [
         (sections.kind_of(text), f"{text} ({counted(runs, 'run')})")
         for text, runs in lot.deviations
@@ -63,7 +65,8 @@ def _identification(lot: Lot, evidence: Evidence, details: sections.Details) -> 
     attempts, latest = lot.runs.attempts, lot.latest
     simulated = sum(each.simulated for each in attempts)
     share = f"{simulated} of {counted(len(attempts), 'run')}" * (simulated < len(attempts))
-    listed = f" of {lot.runs.listed} listed" if lot.runs.listed else ""
+    size = len(lot.runs.roster.listed) or lot.runs.listed
+    listed = f" of {size} listed" if size else ""
     first = min(each.started for each in attempts)
     specs = ", ".join(sorted({f"{kind.spec_digest[:16]}…" for kind in lot.runs.kinds}))
     facts: list[tuple[str, Cell]] = [
@@ -99,6 +102,8 @@ def _not_passed(lot: Lot) -> Iterator[Block]:
     limits = {each.id: each.limit for each in lot.characteristics}
 
     def findings(attempt: Attempt) -> list[str]:
+        if attempt.void:
+            return [attempt.void.text]
         lines = [
             f"{id}: {result_text(replace(limits[id], value=value, expanded_uncertainty=u))}, {word}"
             for id, (value, u, word) in attempt.results.items()
@@ -127,12 +132,22 @@ def _integrity(lot: Lot, evidence: Evidence) -> Iterator[Block]:
             ("Records", ", ".join(f"{n} {state}" for state, n in states.items() if n)),
             ("Seals", lot.seals),
             ("Digest of the lot", Text(evidence.digest, "mono")),
+            *(
+                (f"Ledger {id[:8]}", Text(digest, "mono"))
+                for id, digest in sorted({(e.id, e.digest) for e in lot.runs.roster.ledgers})
+            ),
         ]
     )
     yield Paragraph(
         "The lot's digest is the SHA-256 of the records' digests, sorted, each on a line. The last "
         f"section lists those, and “vitalbench verify” prints them. {sections.UNSIGNED}"
     )
+    if lot.runs.roster.ledgers:
+        yield Paragraph(
+            "The records were checked against the lot's ledger, which has each run from its start. "
+            "Only a trusted signature on the ledger shows that it was not rewritten together with "
+            "the records, and that nobody has added a void in another's name."
+        )
 
 
 def _approval(lot: Lot, evidence: Evidence, keys: TrustedKeys | None) -> Iterator[Block]:
@@ -140,16 +155,25 @@ def _approval(lot: Lot, evidence: Evidence, keys: TrustedKeys | None) -> Iterato
     for signed in evidence.signatures.values():
         first, *_, last = sorted([*signed.values()] * 2, key=lambda each: each.time)
         times = " to ".join(dict.fromkeys([time_text(first.time), time_text(last.time)]))
-        share = f"{len(signed)} of {len(lot.runs.attempts)}"
-        share_cell = share if len(signed) == len(lot.runs.attempts) else Text(share, "warn")
+        sealed = sum(bool(each.digest) for each in lot.runs.attempts)
+        share = f"{len(signed)} of {sealed}"
+        share_cell = share if len(signed) == sealed else Text(share, "warn")
         rows.append(
             [first.name, first.meaning, share_cell, times, sections.standing_of(first, keys)]
         )
+    for ledger in lot.runs.roster.ledgers:
+        for each in ledger.signatures()[0]:
+            current = each.digest == ledger.digest
+            scope = f"ledger {ledger.id[:8]}" if current else Text("ledger, OUTDATED", "warn")
+            standing = sections.standing_of(each, keys)
+            rows.append([each.name, each.meaning, scope, time_text(each.time), standing])
     yield HeadingBlock("Approval")
     if rows:
-        yield Paragraph("Electronic signatures (Ed25519), on single records and not on the lot:")
+        yield Paragraph(
+            "Electronic signatures (Ed25519). Only one on the ledger covers the lot as a whole:"
+        )
         yield TableBlock(
-            ["Name", "Meaning", "Records", "Time", "Standing"], rows, [2.6, 2, 1.8, 4, 6.4]
+            ["Name", "Meaning", "Records", "Time", "Standing"], rows, [2.6, 2, 2.2, 4, 6]
         )
     else:
         yield Paragraph("No record carries an electronic signature.")
@@ -171,15 +195,30 @@ def _runs(lot: Lot) -> Iterator[Block]:
     yield TableBlock(["Unit", "Started (UTC)", "Outcome", "Digest"], rows, [3, 3.45, 2.35, 8.4])
 
 
+def _later_words(lot: Lot) -> dict[str, str]:
+    """The texts in a [lot] table that was given to the report."""
+    table = lot.rule.model_dump(exclude_defaults=True) if lot.rule else {}
+    return {key: value for key, value in table.items() if isinstance(value, str)}
+
+
 def lot_dossier(
-    lot: Lot, keys: TrustedKeys | None = None, details: sections.Details = ()
+    lot: Lot,
+    keys: TrustedKeys | None = None,
+    details: sections.Details = (),
+    statements: Mapping[str, str] | None = None,
 ) -> Document:
+    """`statements` are the laboratory's own words, under the keys that `Statements` takes."""
     evidence, deviations, latest = evidence_of(lot), _deviations(lot), lot.latest
+    stated = Statements(latest.spec.lot, {**_later_words(lot), **(statements or {})})
+    finding = f"{lot.decision.headline}. {lot.decision.reason}"
     blocks = [
         _decision(lot, len(deviations)),
         *_identification(lot, evidence, details),
         *_summary(lot),
         *sections.deviations(deviations),
+        *stated.objective(),
+        *lot_protocol.samples(lot, stated),
+        *lot_protocol.criteria(lot),
         *_not_passed(lot),
         *lot_results.matrix(lot, evidence),
         *sections.equipment(evidence.overdue),
@@ -188,11 +227,16 @@ def lot_dossier(
         *sections.method(evidence.fullest),
         *lot_results.details(lot, evidence),
         *sections.software({name: sorted(found) for name, found in lot.runs.versions.items()}),
+        *sections.code(lot.runs.code.digests()),
         *_integrity(lot, evidence),
+        *stated.conclusion(finding, len(deviations)),
         *_approval(lot, evidence, keys),
+        *lot_protocol.dispositions(lot),
         *_runs(lot),
     ]
     times = [each.time for signed in evidence.signatures.values() for each in signed.values()]
+    times += [each.time for ledger in lot.runs.roster.ledgers for each in ledger.signatures()[0]]
+    times += [datetime.fromisoformat(each["time"]) for each in lot.runs.roster.entries.values()]
     name = f"lot {lot.name}" if lot.name else counted(len(lot.units), "unit")
     return Document(
         "Lot test report",

@@ -54,8 +54,10 @@ def evidence_of(lot: Lot) -> Evidence:
     attempts = sorted(lot.runs.attempts, key=lambda each: (each.started, each.digest))
     lines = "".join(sorted(f"{each.digest}\n" for each in attempts if each.digest))
     found = Evidence(lot.latest, lot.latest.started, hashlib.sha256(lines.encode()).hexdigest())
+    found.ended = max(found.ended, attempts[-1].started)
     for attempt in attempts:
-        found.add(open_record(attempt.folder))
+        if not attempt.void:
+            found.add(open_record(attempt.folder))
         if not (attempt.folder / SIGNATURES).exists():
             continue
         seal = unbroken_seal(attempt.folder, captures=False)

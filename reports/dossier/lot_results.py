@@ -66,14 +66,14 @@ def _raw_files(id: str, evidence: Evidence) -> Cell:
 
 
 def _result(each: Characteristic, units: int) -> Cell:
-    lines: list[str | Text] = [f"{len(each.values)} of {units} units"]
+    lines: list[str | Text] = [f"{each.results} of {units} units"]
     lines += [Text(f"{each.failed} failed", "fail")] if each.failed else []
-    gap = units - len(each.values)
+    gap = units - each.results
     return lines + ([Text(f"GAP: {counted(gap, 'unit')}", "warn")] if gap else [])
 
 
 def matrix(lot: Lot, evidence: Evidence) -> Iterator[Block]:
-    units = max(len(lot.units), lot.runs.listed or 0)
+    units = max(len(lot.units) + len(lot.untested), lot.runs.listed or 0)
     rows = [
         [
             *results.named(each.id, each.limit),
@@ -83,7 +83,7 @@ def matrix(lot: Lot, evidence: Evidence) -> Iterator[Block]:
         ]
         for each in lot.characteristics
     ]
-    yield from results.matrix_of(rows, sum(len(e.values) < units for e in lot.characteristics))
+    yield from results.matrix_of(rows, sum(e.results < units for e in lot.characteristics))
 
 
 def _statistics(each: Characteristic) -> Iterator[tuple[str, Cell]]:

@@ -1,6 +1,6 @@
 """The dossier of one run. Nothing in it depends on when or where it is drawn."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 
 from vitalbench.phrases import counted
@@ -21,6 +21,7 @@ from vitalbench.reports.dossier.document import (
     tone_of,
 )
 from vitalbench.reports.dossier.sections import NOT_RECORDED, capital
+from vitalbench.reports.dossier.statements import Statements
 from vitalbench.reports.outcomes import KINDS
 from vitalbench.reports.wording import simulation_text, time_text
 from vitalbench.verdict import Verdict
@@ -83,6 +84,7 @@ def _verdict(record: Record, deviations: Sequence[tuple[str, str]]) -> Notice:
     if deviations:
         lines.append(f"Section 3 lists {counted(len(deviations), 'deviation')}.")
     marks = {
+        "SET ASIDE": (void := any(kind == "Void" for kind, _ in deviations)),
         "partial run": record.partial,
         "run not finished": not record.finished,
         "regressions from the baseline": record.regressions,
@@ -93,7 +95,9 @@ def _verdict(record: Record, deviations: Sequence[tuple[str, str]]) -> Notice:
     }
     qualifiers = ", ".join(mark for mark, applies in marks.items() if applies)
     tone = tone_of(record.verdict)
-    if record.verdict is Verdict.PASS and (record.partial or record.regressions or not judged):
+    if record.verdict is Verdict.PASS and (
+        void or record.partial or record.regressions or not judged
+    ):
         tone = "warn"
     if record.partial:
         lines.append("The verdict covers only the tests that were selected.")
@@ -135,6 +139,20 @@ def _identification(record: Record, details: sections.Details) -> Iterator[Block
     yield HeadingBlock("Identification")
     yield Facts([(name, value) for name, value in facts if value])
     yield from sections.lab_details(details)
+
+
+def _criteria(record: Record) -> Iterator[Block]:
+    when = "The record holds the specification from its start, under its seal."
+    if "replay_of" in record.source or "file" in record.source:
+        when = "The data existed before this record was made, so nothing here shows that."
+    yield HeadingBlock("Acceptance criteria and data analysis")
+    yield Facts(
+        [
+            ("Criteria", "Every limit in section 2, by the decision rule that is stated there."),
+            ("Set beforehand", when),
+            ("Analysis", "As each procedure under Method says, with a budget for each result."),
+        ]
+    )
 
 
 def _integrity(record: Record, seal: Seal) -> Iterator[Block]:
@@ -187,15 +205,23 @@ def _files(record: Record, seal: Seal) -> Iterator[Block]:
 
 
 def run_dossier(
-    record: Record, seal: Seal, keys: TrustedKeys | None = None, details: sections.Details = ()
+    record: Record,
+    seal: Seal,
+    keys: TrustedKeys | None = None,
+    details: sections.Details = (),
+    statements: Mapping[str, str] | None = None,
 ) -> Document:
     """`seal` is the record's, and is not broken."""
     deviations = deviations_of(record)
+    notice, stated = _verdict(record, deviations), Statements(record.spec.lot, statements or {})
     blocks = [
-        _verdict(record, deviations),
+        notice,
         *_identification(record, details),
         *results.summary(record),
         *sections.deviations(deviations),
+        *stated.objective(),
+        *stated.samples([("Tested", f"1 unit, {record.serial}")]),
+        *_criteria(record),
         *results.matrix(record),
         *sections.equipment({e: sections.was_overdue(e, record) for e in record.instruments}),
         *sections.constants(record),
@@ -203,7 +229,9 @@ def run_dossier(
         *sections.method(record),
         *results.details(record),
         *sections.software({name: [version] for name, version in record.versions.items()}),
+        *sections.code({name: [part.digest] for name, part in record.code.items()}),
         *_integrity(record, seal),
+        *stated.conclusion([notice.title, notice.text.partition("\n")[0]], len(deviations)),
         *_approval(seal, keys),
         *_files(record, seal),
     ]

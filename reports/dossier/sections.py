@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from vitalbench.lots.attempts import SET_ASIDE
 from vitalbench.phrases import counted
 from vitalbench.records.model import Instrument, Record, TestResult
 from vitalbench.records.signatures import Signature, TrustedKeys
@@ -149,7 +150,18 @@ def software(versions: Mapping[str, Sequence[str]]) -> Iterator[Block]:
     yield TableBlock(["Software", "Version"] * 2, _in_two_columns(rows))
 
 
+def code(digests: Mapping[str, Sequence[str]]) -> Iterator[Block]:
+    """The SHA-256 of the suite's source and of the lab's own drivers, where it was recorded."""
+    if digests:
+        yield Paragraph("The code of the tests, and of any driver that is the laboratory's own:")
+        yield Facts([(capital(n), [Text(d, "mono") for d in each]) for n, each in digests.items()])
+
+
 def kind_of(deviation: str) -> str:
+    if deviation.startswith(SET_ASIDE):
+        return "Void"
+    if deviation.startswith(("It was not checked", "A check was not made")):
+        return "Not checked"
     return "Waiver" if "; waived: " in deviation else "Note"
 
 

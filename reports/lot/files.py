@@ -28,7 +28,7 @@ def _run_rows(lot: Lot) -> Rows:
         names += [f"{each.id}{unit}", f"U {each.id}{unit}"]
     yield [
         *("serial", "attempt", "outcome", "final", "failures", "retest_reason", "started"),
-        *("operator", "station", "simulated", *names, "record", "digest"),
+        *("operator", "station", "simulated", *names, "record", "digest", "void"),
     ]
     for tested in lot.units:
         for number, run in enumerate(tested.attempts, 1):
@@ -38,12 +38,18 @@ def _run_rows(lot: Lot) -> Rows:
                 *(run.retest_reason, run.started.isoformat(timespec="seconds"), run.operator),
                 *(run.station, _stamp(run.simulated)),
                 *(figure for result in results for figure in result[:2]),
-                *(run.folder.name, run.digest),
+                *(run.folder.name, run.digest, run.void.text if run.void else ""),
             ]
 
 
 def _stamp(simulated: bool) -> str:
     return "SIMULATED" if simulated else "no"
+
+
+def _unit_rows(lot: Lot) -> Rows:
+    yield ["serial", "disposition", "reason", "simulated"]
+    for serial, ship, reason in lot.dispositions:
+        yield [serial, "ship" if ship else "hold", reason, _stamp(lot.simulated)]
 
 
 def _characteristic_rows(lot: Lot) -> Rows:
@@ -56,9 +62,12 @@ def _characteristic_rows(lot: Lot) -> Rows:
 def _summary_rows(lot: Lot) -> Rows:
     yield ["item", "value"]
     summary = lot.summary() | {"simulated": _stamp(lot.simulated), "seals": lot.seals}
-    yield from ([k, v] for k, v in summary.items() if not isinstance(v, list | dict))
+    yield from ([k, v] for k, v in summary.items() if not isinstance(v, list | dict | None))
     yield from ([f"units: {outcome}", count] for outcome, count in lot.outcomes.items())
     yield from ([f"units that failed: {name}", count] for name, count in lot.pareto)
+    if lot.plan:
+        yield ["sample", f"{lot.drawing} {lot.plan.risks_text}"]
+    yield from ([kind.lower(), text] for kind, text in lot.interventions)
     yield from (["warning", text] for text in lot.warnings)
     yield from (["deviation", text] for text, _ in lot.deviations)
 
@@ -90,7 +99,7 @@ def _workbook(sheets: Iterable[tuple[str, Rows]]) -> bytes:
         sheet, header = book.create_sheet(title), next(rows)
         sheet.freeze_panes = "B2"
         for column, name in enumerate(header, 1):
-            least = 60 if name == "value" else 28 if column == 1 else 12
+            least = 60 if name in ("value", "reason") else 28 if column == 1 else 12
             sheet.column_dimensions[get_column_letter(column)].width = max(len(name) + 3, least)
         headings = [as_text(sheet, name) for name in header]
         for heading in headings:
@@ -111,7 +120,7 @@ def report_folder(lot: Lot, runs: Path) -> Path:
 
 
 def write_lot_report(lot: Lot, folder: Path) -> dict[str, Path]:
-    """Write the four files, and give their paths under the keys that `--json` prints."""
+    """Write the files, and give their paths under the keys that `--json` prints."""
     refuse_inside_record(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -120,10 +129,12 @@ def write_lot_report(lot: Lot, folder: Path) -> dict[str, Path]:
             f"{folder}: cannot hold a report ({error.strerror}). Choose another folder with --out."
         ) from None
     sheets = {"Summary": _summary_rows, "Characteristics": _characteristic_rows, "Runs": _run_rows}
+    sheets["Units"] = _unit_rows
     files = {
         "report": ("lot.html", lot_page(lot).encode(errors="backslashreplace")),
         "runs_csv": ("runs.csv", _csv(_run_rows(lot))),
         "characteristics_csv": ("characteristics.csv", _csv(_characteristic_rows(lot))),
+        "units_csv": ("units.csv", _csv(_unit_rows(lot))),
         "xlsx": ("lot.xlsx", _workbook((title, rows(lot)) for title, rows in sheets.items())),
     }
     for name, content in files.values():

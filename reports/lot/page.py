@@ -10,11 +10,13 @@ from importlib.resources import files
 from jinja2 import Environment, StrictUndefined
 
 from vitalbench.lots.attempts import Attempt
+from vitalbench.lots.disposition import by_reason
 from vitalbench.lots.summary import Lot
 from vitalbench.phrases import counted, percent
 from vitalbench.records.model import Measurement
 from vitalbench.reports import stats_wording, wording
 from vitalbench.reports.figures import lot as lot_figures
+from vitalbench.reports.figures.sampling import operating_curve
 from vitalbench.verdict import RULE_STATEMENTS, Verdict
 
 
@@ -35,8 +37,10 @@ def _findings(run: Attempt, limits: Mapping[str, Measurement]) -> list[str]:
             lines[id] = f"{id}: {wording.result_text(found)}"
             lines[id] += "" if verdict is Verdict.FAIL else f" ({verdict})"
         elif verdict in (Verdict.FAIL, Verdict.ERROR):
-            lines[id] = f"{id}: no value ({verdict})"
-    return list(lines.values())
+            lines[id] = (
+                f"{id}: {'not as expected' if limits[id].expected else 'no value'} ({verdict})"
+            )
+    return [*lines.values(), *([run.void.text] if run.void else [])]
 
 
 def lot_page(lot: Lot) -> str:
@@ -59,6 +63,8 @@ def lot_page(lot: Lot) -> str:
         specs=dict.fromkeys(kind.spec_digest[:12] for kind in lot.runs.kinds),
         notable=[unit for unit in lot.units if len(unit.attempts) > 1 or unit.final != "pass"],
         pareto=_source(lot_figures.pareto_figure(lot)),
+        curve=_source(operating_curve(lot.plan) if lot.plan else None),
+        groups={word: by_reason(lot.dispositions, word == "Ship") for word in ("Hold", "Ship")},
         figures={id: _source(svg) for id, svg in figures.items()},
         figure_key=lot_figures.FIGURE_KEY,
         findings=partial(_findings, limits={each.id: each.limit for each in lot.characteristics}),

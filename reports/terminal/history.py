@@ -12,6 +12,8 @@ from vitalbench.reports.wording import limits_text, printable, result_text, verd
 from vitalbench.verdict import Verdict
 
 Labels = Mapping[int, Mapping[str, str]]
+Voids = Mapping[str, str]
+"""By a run's id, why it was set aside."""
 
 _RUN_KEYS = (
     "id", "kind", "suite", "serial", "lot", "station", "operator", "verdict", "simulated",
@@ -20,7 +22,9 @@ _RUN_KEYS = (
 _RESULT_KEYS = ("value", "unit", "expanded_uncertainty", "min", "max")
 
 
-def print_history_json(found: Sequence[Found], labels: Labels, root: str, id: str | None) -> None:
+def print_history_json(
+    found: Sequence[Found], labels: Labels, root: str, id: str | None, voids: Voids
+) -> None:
     fields = found[0]._fields if found else ()
     for values in found:
         run: dict[str, Any] = dict(zip(fields, values, strict=True))
@@ -30,6 +34,7 @@ def print_history_json(found: Sequence[Found], labels: Labels, root: str, id: st
             "started": run["started"].isoformat(timespec="milliseconds") + "+00:00",
             "replay_of": run["replay_of"] or None,
             "labels": labels[run["number"]],
+            "void": voids.get(run["id"]),
         }
         if id is not None:
             result = {"id": id, **{key: run[key] for key in _RESULT_KEYS}}
@@ -38,8 +43,9 @@ def print_history_json(found: Sequence[Found], labels: Labels, root: str, id: st
     sys.stdout.flush()
 
 
-def _notes(run: Found, labels: Mapping[str, str]) -> str:
+def _notes(run: Found, labels: Mapping[str, str], void: str) -> str:
     marks = {
+        void: void,
         "its journal was changed": run.verdict == BROKEN,
         "SIMULATED": run.simulated,
         run.kind: run.kind != "measurement",
@@ -50,7 +56,7 @@ def _notes(run: Found, labels: Mapping[str, str]) -> str:
     return ", ".join([*notes, *(f"{key}={value}" for key, value in labels.items())])
 
 
-def _cells(run: Found, labels: Mapping[str, str], id: str | None) -> dict[str, str]:
+def _cells(run: Found, labels: Mapping[str, str], id: str | None, void: str) -> dict[str, str]:
     cells = {"Started (UTC)": f"{run.started:%Y-%m-%d %H:%M:%S}"}
     cells |= {key.title(): getattr(run, key) for key in ("suite", "serial", "lot", "station")}
     if id is None:
@@ -62,11 +68,13 @@ def _cells(run: Found, labels: Mapping[str, str], id: str | None) -> dict[str, s
         each = Measurement(id, "", "", "", run.unit, run.min, run.max, *numbers)
         cells |= {"Value ± U (95 %)": result_text(each), "Limits": limits_text(each)}
         cells["Verdict"] = verdict_text(each)
-    cells["Notes"] = _notes(run, labels)
+    cells["Notes"] = _notes(run, labels, void)
     return {heading: printable(text).replace("\n", r"\n") for heading, text in cells.items()}
 
 
-def print_history(found: Sequence[Found], labels: Labels, count: int, id: str | None) -> None:
+def print_history(
+    found: Sequence[Found], labels: Labels, count: int, id: str | None, voids: Voids
+) -> None:
     """A line for each run. Rich's own tables fold their cells, and are slow for many rows."""
     from rich.cells import cell_len, set_cell_size
     from rich.segment import Segment, Segments
@@ -77,7 +85,7 @@ def print_history(found: Sequence[Found], labels: Labels, count: int, id: str | 
     if not found:
         console.print("No run fits.")
         return
-    rows = [_cells(run, labels[run.number], id) for run in found]
+    rows = [_cells(run, labels[run.number], id, voids.get(run.id, "")) for run in found]
     headings = [heading for heading in rows[0] if any(row[heading] for row in rows)]
     if id is not None:  # what all runs share goes above, to leave room
         shareable = [each for each in ("Suite", "Lot", "Station", "Limits") if each in headings]

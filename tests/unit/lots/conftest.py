@@ -34,6 +34,7 @@ class Records:
     def add(self, serial, gain=50.0, current=1.0, *, limits=LIMITS, suite="toy", end="", **heading):
         """`gain` may be a verdict, for a test that broke off. `end` is `stopped` or `killed`."""
         spec = Spec.model_validate({"limits": limits, "lot": self.rule})
+        firmware = heading.pop("firmware", None)
         anchor = {"source": anchor_of(self.books.ledger)} if self.books else {}
         heading = Heading(serial, **{"lot": "L1", "operator": "A", **anchor, **heading})
         writer = RecordWriter(self.folder, suite, spec, heading, None)
@@ -53,6 +54,8 @@ class Records:
         if not heading.partial:
             writer.begin_test("test_current", names=["current"])
             writer.measure("current", uncertain(current, 0.01, "noise"), "mA")
+            if firmware:
+                writer.measure("firmware", firmware)
             writer.end_test()
         record = writer.close(end == "stopped")
         if self.books:

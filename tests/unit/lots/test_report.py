@@ -7,8 +7,11 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+from pypdf import PdfReader
 
 from vitalbench import Verdict
+from vitalbench.lots.sampling import draw
+from vitalbench.lots.summary import summarize_lot
 from vitalbench.records.seal import check_seal
 
 AWKWARD = ["=1+1", "+SUM(A1)", "@x", "-2", " =A1", "a;=1+1", "#N/A", "<script>alert(1)</script>"]
@@ -134,3 +137,52 @@ def test_gauge_rr_from_recorded_runs(records, cli):
     assert "unbalanced" in cli("stats", "grr", "runs")[2]
     records.add("p", simulated=True)
     assert "Simulated and real" in cli("stats", "grr", "runs")[2]
+
+
+def test_every_report_lists_a_void_the_plan_and_the_units_to_ship(records, cli):
+    records.rule = {"sample_size": 3, "accept": 1, "objective": "Release the lot."}
+    serials = [f"U{number}" for number in range(6)]
+    records.begin(serials, seed=1, seed_given=False)
+    first, second, bad = draw(serials, 3, 1)
+    spoilt = records.add(first, 65)
+    cli("lot", "void", spoilt, "--reason=A loose lead.", "--operator=QA")
+    records.add(first, retest_reason="Set aside.")
+    records.add(second, 51)
+    records.add(bad, 66)
+    code, [lot], _ = cli("lot", "report", "--json")
+    assert (code, lot["hold"], lot["plan"]["seed"]) == (0, [bad], 1)
+    assert lot["ship"] == [each for each in serials if each != bad]
+    assert [(each["by"], each["reason"]) for each in lot["voided"]] == [("QA", "A loose lead.")]
+    assert [bad, "hold", "failed gain", "no"] in rows_of(lot["units_csv"])
+    book = openpyxl.load_workbook(lot["xlsx"])
+    texts = {
+        "page": Page(lot["report"]).text,
+        "csv": str(rows_of(lot["runs_csv"])),
+        "xlsx": str(list(book["Summary"].values)),
+        "history": cli("history")[1],
+    }
+    words = "--protocol=TP-7 rev B", "--conclusion=Fit for use."
+    for name, place in (("lot", "runs"), ("run", spoilt)):
+        assert cli("report", place, "--pdf=a.pdf", *words)[0] == 0
+        texts[name] = " ".join(" ".join(p.extract_text() for p in PdfReader("a.pdf").pages).split())
+        for phrase in (
+            "Objective Release the lot. From the specification",
+            "Protocol TP-7 rev B Stated for this report",
+            "Description not stated",
+            "Effect of deviations not stated",
+            "Fit for use.",
+        ):
+            assert phrase in texts[name]
+    assert [name for name, text in texts.items() if "A loose lead." not in text] == []
+    assert "FAIL (SET ASIDE)" in texts["run"] and "before any run" in texts["lot"]
+    for phrase in ("seed 1, which the bench chose", "Consumer's risk", "covered by the sample"):
+        assert phrase in texts["page"] and phrase in texts["lot"]
+
+
+def test_a_text_result_is_no_gap_and_needs_no_ppk(records):
+    records.rule = {"min_ppk": 1.0}
+    limits = {"gain": {"min": 40}, "current": {"max": "2 mA"}, "firmware": {"equals": "1.4"}}
+    records.add_good(10, limits=limits, firmware="1.4")
+    lot = summarize_lot([records.folder])
+    firmware = lot.characteristics[2]
+    assert (lot.decision.outcome, firmware.results, firmware.warnings) == ("accept", 10, ())

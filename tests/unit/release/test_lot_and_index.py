@@ -3,6 +3,11 @@
 import pytest
 from pypdf import PdfReader
 
+from vitalbench.engine.lot import with_stored_spec
+from vitalbench.lots.bookkeeping import Bookkeeper
+from vitalbench.records import find_records, open_record
+from vitalbench.suite import find_suite
+
 
 def test_the_lot_verifies_but_for_its_killed_run(cli, release):
     code, runs, _ = cli("verify", release / "runs/lot", "--trust", release / "signer.pub", "--json")
@@ -47,3 +52,11 @@ def test_the_index_opens(cli, results, copy_of):
     _, [run], _ = cli("history", folder, *words)
     [noise] = [each for each in results["mattress"]["measurements"] if each["id"] == "noise"]
     assert run["measurements"][0]["value"] == pytest.approx(noise["value"])
+
+
+def test_the_lot_resumes_with_its_own_spec_and_says_what_is_unproven(cli, copy_of):
+    folder = copy_of("runs/lot")
+    _, [lot], _ = cli("lot", "report", folder, "--json")
+    assert "completeness is unproven" in lot["warnings"][-1]
+    suite = with_stored_spec(find_suite("mpg"), Bookkeeper(folder, "L1", "mpg"), None)
+    assert suite.spec == open_record(next(find_records(folder))).spec
