@@ -7,7 +7,7 @@ import pytest
 from vitalbench import Plot, Series
 from vitalbench.analysis.steps import pulse_timing
 from vitalbench.fixtures.devices.mattress import cancellation, recovery_plot
-from vitalbench.fixtures.devices.mattress_checks import checks_rig, mounted
+from vitalbench.fixtures.devices.mattress_checks import checks_rig, confirm_setup, mounted
 from vitalbench.fixtures.devices.mattress_noise import own_noise
 from vitalbench.fixtures.procedures.plots import trace
 
@@ -36,9 +36,9 @@ def test_excitation(bench, sensor, measure):
 @pytest.mark.uses("output", "shorted_pair", "magnetometer", "magnetometer_gain")
 def test_noise(bench, sensor, measure):
     """The rms of the settled output with the bed empty, less what the room and the leads add."""
-    with mounted(bench, "medium"):
-        sensor.rest()
-        noise, output = own_noise(bench)
+    confirm_setup(bench, "medium")
+    sensor.rest()
+    noise, output = own_noise(bench)
     measure("noise", noise, "V", trace(output))
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from vitalbench.fixtures.devices.mattress_bed import breathing_agreement, heart_agreement
-from vitalbench.fixtures.devices.mattress_checks import mounted
+from vitalbench.fixtures.devices.mattress_checks import confirm_setup, mounted
 
 pytestmark = [
     pytest.mark.uses("deflector", "deflector_travel", "deflector_drive", "output"),
@@ -25,6 +25,7 @@ def on(hardness):
 @pytest.mark.uses("deflector_compression", "position_compression")
 def test_displacement(bench, bed, measure, hardness):
     """Deflect the mattress by a sine of rising amplitude, and fit a line to the output's."""
+    confirm_setup(bench, hardness)
     with mounted(bench, hardness):
         sweep = bed.deflection_sweep(hardness)
         measure(f"displacement_sensitivity_{hardness}", sweep.slope, "mV/mm", sweep.plot)
@@ -57,6 +58,6 @@ def test_heart_rate_with_breath_held(bench, bed, measure):
 @pytest.mark.measures("activity_accuracy")
 def test_activity(bench, bed, measure):
     """Play empty, resting and moving epochs, and class each by the level of the output."""
-    with mounted(bench, "medium"):
-        accuracy, plot = bed.activity_accuracy()
+    confirm_setup(bench, "medium")
+    accuracy, plot = bed.activity_accuracy()
     measure("activity_accuracy", accuracy, plot=plot)
