@@ -32,6 +32,8 @@ class About(TomlTable):
     decision_rule: DecisionRule = "guard_band"
     shared_channels: list[list[Name]] | None = None
     """Groups of signals that may be wired to one channel, because they are never used together."""
+    retired_conditions: list[Name] = Field(default_factory=list)
+    """Conditions that the suite no longer reads. An older `--spec` file may still give them."""
 
 
 class Signal(TomlTable):
@@ -159,6 +161,9 @@ def _overlay(base: Spec, changes: dict[str, Any], path: Path) -> Spec:
             old = merged[section].get(key)
             both_tables = isinstance(old, dict) and isinstance(entry, dict)
             merged[section][key] = {**old, **entry} if both_tables else entry
+    if base.suite and isinstance(conditions := merged.get("conditions"), dict):
+        for key in base.suite.retired_conditions:
+            conditions.pop(key, None)
     _refuse_misspelt_limits(base, merged["limits"], path)
     _reconcile_limits(base, merged, changes, path)
     spec = validate(Spec, merged, path)

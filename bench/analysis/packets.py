@@ -6,6 +6,7 @@ It gives no thresholds, so the defaults are ours.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -83,6 +84,26 @@ def grown_packets(disturbed: Waveform, still: Waveform, packet_s: float) -> Mask
     length = round(packet_s * disturbed.rate_hz)
     packets = rows_of(disturbed.samples, length)
     return np.asarray(packets.var(axis=1) > 2 * still.samples.var())
+
+
+def restore_clipped(
+    waveform: Waveform, frequencies_hz: Sequence[float], rails: tuple[float, float] = (0, 255)
+) -> Waveform | None:
+    """A sum of steady tones, as it was before a converter clipped it at its `rails`.
+
+    The tones are fitted by least squares to the samples between the rails, and the fit replaces
+    the others. It gives `None` if under a quarter of the samples are left to fit.
+    """
+    samples, t = waveform.samples, waveform.elapsed_s
+    if (kept := (samples > rails[0]) & (samples < rails[1])).all():
+        return waveform
+    angles = 2 * np.pi * np.outer(t, frequencies_hz)
+    design = np.column_stack([np.ones(len(t)), np.cos(angles), np.sin(angles)])
+    if kept.sum() < max(len(t) / 4, 2 * design.shape[1]):
+        return None
+    fitted = design @ np.linalg.lstsq(design[kept], samples[kept], rcond=None)[0]
+    beyond = np.where(samples <= rails[0], np.minimum(fitted, samples), np.maximum(fitted, samples))
+    return waveform.with_samples(np.where(kept, samples, beyond))
 
 
 def _power(samples: Array) -> Array:

@@ -4,7 +4,9 @@ import pytest
 
 from vitalbench import NoSignalError, Plot, Series
 from vitalbench.analysis import decibels
+from vitalbench.analysis.propagation import size_of
 from vitalbench.fixtures.devices.ring import LEADS, worst_of
+from vitalbench.fixtures.phantoms.disturbances import SHAKERS
 from vitalbench.fixtures.phantoms.finger import ARTERY, BLADDER, DIRECTIONS_DEG, PRESSES
 
 pytestmark = pytest.mark.setup("on_finger")
@@ -15,33 +17,39 @@ pytestmark = pytest.mark.setup("on_finger")
 def test_static_load_rejection(ring, finger, conditions, measure):
     """Press on the outer ring from each direction, with rising loads.
 
-    The result is the free pulse amplitude over the largest change that a load leaves in it.
+    The result is the free pulse amplitude over the largest change that a load leaves in it. That
+    load is repeated at a higher contact pressure, to learn how much the pressure's error matters.
     """
+
+    def pulse(required=True):
+        return ring.settled_pulse(required=required) * finger.amplitude_factor()
+
+    def change(free, load, direction):
+        force = finger.press(load, direction)
+        return (pulse(required=False) / free - 1) * load / force
+
     finger.wear()
-    loads = conditions.numbers("static_loads", "N")
-    free = ring.settled_pulse() * finger.amplitude_factor()
-    changes = {}
+    loads, free, changes = conditions.numbers("static_loads", "N"), pulse(), {}
     for direction in DIRECTIONS_DEG:
-        found = []
-        for load in loads:
-            force = finger.press(load, direction)
-            loaded = ring.settled_pulse(required=False) * finger.amplitude_factor()
-            found.append((loaded / free - 1) * load / force)
+        changes[direction] = [change(free, load, direction) for load in loads]
         finger.release()
-        changes[direction] = found
-    worst = worst_of([change for found in changes.values() for change in found])
+    sizes = {(n, d): size_of(c) for d in changes for n, c in zip(loads, changes[d], strict=True)}
+    hardest = max(sizes, key=lambda load_and_direction: sizes[load_and_direction].x)
+    worst = worst_of(list(sizes.values()))
+    worst += finger.correction(sizes[hardest], lambda: size_of(change(pulse(), *hardest)))
     series = [Series(f"From {d}°", loads, [100 * c for c in changes[d]]) for d in changes]
     plot = Plot("Load (N)", "Change of the pulse (%)", series)
     measure("static_load_rejection", -decibels(worst), "dB", plot)
 
 
 @pytest.mark.measures("shake_rejection")
-@pytest.mark.uses(*LEADS, *ARTERY, *BLADDER, "shaker_0", "shaker_90", "accelerometer")
+@pytest.mark.uses(*LEADS, *ARTERY, *BLADDER, *SHAKERS)
 def test_shake_rejection(ring, finger, shaker, conditions, measure):
-    """Shake the finger along each axis, harder each time, with a still spell before each.
+    """Shake the finger along each axis, harder each time, with a still spell before each axis.
 
     The result is the still pulse amplitude over the tone that the hardest shake adds, on the worse
-    axis. Once the output saturates, the last clean tone is scaled up instead.
+    axis. Once the output saturates, the last clean tone is scaled up instead. The still pulse is
+    read again at a higher contact pressure, to learn how much the pressures' errors matter.
     """
     finger.pulse()
     finger.set_contact_pressure(conditions.number("shake_contact_pressure", "mmHg"))
@@ -51,7 +59,8 @@ def test_shake_rejection(ring, finger, shaker, conditions, measure):
     for direction in DIRECTIONS_DEG:
         applied, shares = [], []
         for level in levels:
-            still = ring.trace("shake_duration").pulse(finger.pulse_hz)
+            if level == levels[0] or "pulse_slopes" in conditions:  # as older records were measured
+                still = ring.trace("shake_duration").pulse(finger.pulse_hz)
             acceleration = shaker.shake(direction, frequency_hz, level)
             shaken = ring.trace("shake_duration")
             shaker.stop()
@@ -64,6 +73,7 @@ def test_shake_rejection(ring, finger, shaker, conditions, measure):
         worst.append(shares[-1] * levels[-1] / applied[-1])
         series.append(Series(f"Along {direction}°", applied, [-decibels(s) for s in shares]))
     share = worst_of(worst) / finger.amplitude_factor()
+    share /= 1 + finger.correction(still, ring.settled_pulse) / still
     plot = Plot("Acceleration (m/s²)", "Pulse over disturbance (dB)", series, limits_on="y")
     measure("shake_rejection", -decibels(share), "dB", plot)
 

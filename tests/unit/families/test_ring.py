@@ -1,22 +1,28 @@
 """Published figures are from Rhee, Design and analysis of artifact-resistive finger
 photoplethysmographic sensors for vital sign monitoring (2000)."""
 
-from dataclasses import replace
+import math
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 from scipy.stats import binom
 
-from vitalbench.analysis.packets import screen_packets
+from vitalbench.analysis.packets import restore_clipped, screen_packets
 from vitalbench.analysis.shares import share_of
+from vitalbench.conditions import Conditions
 from vitalbench.fixtures.plugin.runner import simulate
 from vitalbench.reading import expanded_uncertainty
 from vitalbench.sim.rigs.ring import RingRig, finger
+from vitalbench.sim.rigs.ring.truth import true_values
 from vitalbench.sim.rigs.ring.unit import NEWTONS_PER_MMHG, Ring
+from vitalbench.suite import find_suite
+from vitalbench.units import factor
 from vitalbench.waveform import Reception, Waveform
 
-RATE = "heart_rate_rms_error"
+RATE, MISSES = "heart_rate_rms_error", "artifact_miss_rate"
+SPEC = find_suite("ring").spec
 
 
 @pytest.fixture
@@ -94,24 +100,108 @@ def test_flicker_that_folds_onto_a_steady_level_is_not_a_pass(measured):
 
 
 @pytest.mark.parametrize(
-    ("gauge", "id"),
+    ("fault", "id", "named"),
     [
-        ("artery_gauge", RATE),
-        ("load_cell_0", "static_load_rejection"),
-        ("radio_shunt", "peak_current"),
+        ("artery_gauge:open", RATE, "artery_gauge"),
+        ("shaking_floor", RATE, "too noisy"),
+        ("load_cell_0:gain=0.5", "static_load_rejection", "load_cell_0"),
+        ("bladder:gain=0.5", "worn_pressure", "bladder"),
+        ("on_finger:skipped", "worn_pressure", "ring is on the finger"),
+        ("on_finger:skipped", "lowest_cell_voltage", "cells are out"),
+        ("on_modulator:skipped", "lowpass_corner", "on_modulator"),
+        ("modulator_monitor:lowpass=6Hz", "lowpass_corner", "modulator_monitor"),
+        ("radio_shunt:open", "peak_current", "radio_shunt"),
+        ("radio_shunt:gain=0.5", "peak_current", "radio_shunt"),
+        ("main_shunt:swap=radio_shunt", "battery_life", "swapped"),
+        ("cell:open", "lowest_cell_voltage", "draws no current"),
     ],
 )
-def test_a_dead_gauge_is_not_charged_to_the_ring(measured, monkeypatch, gauge, id):
-    sense = RingRig.sense
-    monkeypatch.setattr(
-        RingRig, "sense", lambda rig, name, t: sense(rig, name, t) * (name != gauge)
-    )
-    assert measured(id).verdict == "error"
+def test_a_fault_of_the_bench_is_named_and_not_charged_to_the_ring(measured, fault, id, named):
+    found = measured(id, faults=[fault])
+    assert found.verdict == "error"
+    assert named in found.reason
 
 
-def test_a_ring_off_the_finger_does_not_pass_as_loosely_worn(measured, monkeypatch):
-    monkeypatch.setattr(RingRig, "_contact_mmhg", lambda rig, t: np.zeros(len(t)))
-    assert measured("worn_pressure").verdict == "error"
+@pytest.mark.parametrize(
+    ("fault", "id"),
+    [
+        ("pulse_in_contact_gauge", "static_load_rejection"),
+        ("computer:delay=300ms", RATE),
+        ("shaker_0:swap=shaker_90", MISSES),
+    ],
+)
+def test_a_fault_that_the_procedure_allows_for_changes_no_verdict(measured, fault, id):
+    assert measured(id, faults=[fault]).verdict == "pass"
+
+
+def test_a_low_zero_of_the_contact_gauge_does_not_pass_a_tight_band(measured, monkeypatch):
+    monkeypatch.setattr(RingRig, "make_unit", lambda _: Ring(worn_mmhg=22.0))
+    found = measured("worn_pressure", faults=["contact_gauge_zero"])
+    assert (found.verdict, found.value) == ("fail", pytest.approx(22, abs=0.8))
+
+
+def test_the_strongest_pulse_is_found_though_a_bright_finger_clips_it(measured, monkeypatch):
+    monkeypatch.setattr(RingRig, "make_unit", lambda _: Ring(brightness=1.25))
+    found = measured("peak_amplitude_pressure", faults=["bright_finger"], realism="ideal")
+    assert found.value == pytest.approx(97.95, abs=found.expanded_uncertainty)
+
+
+def test_a_miss_rate_that_rests_on_a_lucky_mounting_does_not_pass(measured, monkeypatch):
+    monkeypatch.setattr(RingRig, "make_unit", lambda _: Ring(gain=720.0))
+    found = measured(MISSES, realism="ideal")
+    assert (found.verdict, found.value < 1) == ("inconclusive", True)
+
+
+def test_the_jolts_fit_a_shaker_with_50_mm_of_stroke():
+    conditions = Conditions(SPEC.conditions)
+    turn = 2 * np.pi * conditions.numbers("jolt_frequencies", "Hz").min()
+    assert 2 * conditions.numbers("jolt_acceleration_range", "m/s^2").max() / turn**2 < 0.05
+
+
+def test_clipped_tones_are_restored():
+    t = np.arange(120) / 30
+    whole = 128 + 200 * np.sin(2 * np.pi * 5.3 * t) + 20 * np.cos(2 * np.pi * 1.2 * t)
+    clipped = Waveform(np.clip(whole, 0, 255), 1 / 30)
+    assert restore_clipped(clipped, [5.3, 1.2]).samples == pytest.approx(whole)
+    assert restore_clipped(clipped.with_samples(255.0 * (whole > 128)), [5.3]) is None
+
+
+def fails_a_limit(ring):
+    truth = true_values(ring, Conditions(SPEC.conditions))
+    for id, limit in SPEC.limits.items():
+        value, (low, high) = truth[id][0] * factor(truth[id][1], limit.shown_unit), limit.bounds
+        if limit.judged and not (-math.inf if low is None else low) <= value <= (high or math.inf):
+            return True
+    return False
+
+
+OPEN, SHORT = 1e-3, 1e3
+STILL_WORKS = {  # docs/families/ring.md says why
+    "worn_mmhg": {OPEN, 0.1},
+    "noise_v": {OPEN, 0.1},
+    "leak_v_per_lx": {OPEN, 0.1},
+    "dark_residue": {OPEN, 0.1},
+    "analog_a": {OPEN, 0.1},
+    "frame_loss": {OPEN, 0.1, 10},
+    "brownout_v": {OPEN, 0.1},
+    "highpass_hz": {OPEN, 0.1},  # in the steady state, which it never reaches: see below
+}
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("name", [f.name for f in fields(Ring) if getattr(Ring(), f.name)])
+def test_each_parameter_far_from_its_design_fails_a_limit_or_does_no_harm(name):
+    rings = {k: Ring(**{name: k * getattr(Ring(), name)}) for k in (OPEN, 0.1, 10, SHORT)}
+    assert {k for k in rings if not fails_a_limit(rings[k])} == STILL_WORKS.get(name, set())
+
+
+@pytest.mark.parametrize(
+    ("change", "id"),
+    [({"highpass_hz": 0.03}, "red_infrared_ratio"), ({"clock_error": 0.1}, RATE)],
+)
+def test_a_ring_that_is_slow_to_settle_or_off_its_rate_fails(measured, monkeypatch, change, id):
+    monkeypatch.setattr(RingRig, "make_unit", lambda _: Ring(**change))
+    assert measured(id).verdict == "fail"
 
 
 def test_a_silent_ring_does_not_pass_on_its_small_current(measured, monkeypatch):

@@ -1,6 +1,7 @@
 """Each characteristic of a ring, worked out from its parameters in the steady state."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
@@ -10,45 +11,53 @@ from scipy.special import bdtr, ndtr
 from vitalbench.conditions import Conditions
 from vitalbench.sim.rig import Truths
 from vitalbench.sim.rigs.ring import unit as ring
-from vitalbench.sim.rigs.ring.unit import ANGLES_DEG, Ring
+from vitalbench.sim.rigs.ring.unit import ANGLES_DEG, COLOURS, Ring
 from vitalbench.waveform import Array
 
 PHASES = 2 * np.pi * np.arange(64) / 64
 FINE_HZ = 250.0
+BAND_HZ = np.linspace(0.0, ring.SAMPLES_HZ / 4, 301)
+"""All that one colour's samples can hold."""
 NO_PULSE = math.nan
 """What a characteristic of the pulse is worth in a ring that shows none."""
 
 
 def true_values(unit: Ring, conditions: Conditions) -> Truths:
     pulse = _Pulse(unit, conditions)
-    lit = unit.brightness > 0
-    missed, clean = pulse.packet_shares() if lit else (NO_PULSE, NO_PULSE)
+    readable = pulse.readable()
+
+    def of_pulse(find: Callable[[], float]) -> float:
+        return find() if readable else NO_PULSE
+
+    missed, clean = pulse.packet_shares() if readable else (NO_PULSE, NO_PULSE)
     reference_hz = conditions.number("lowpass_reference", "Hz")
     life_h = min(
         conditions.number(f"{cell}_cell_capacity", "A*h") / mean_a
         for cell, mean_a in unit.mean_a.items()
     )
     return {
-        "static_load_rejection": (pulse.static_load_db() if lit else NO_PULSE, "dB"),
-        "shake_rejection": (pulse.shake_db() if lit else NO_PULSE, "dB"),
-        "ambient_light_rejection": (pulse.ambient_light_db() if lit else NO_PULSE, "dB"),
+        "static_load_rejection": (of_pulse(pulse.static_load_db), "dB"),
+        "shake_rejection": (of_pulse(pulse.shake_db), "dB"),
+        "ambient_light_rejection": (of_pulse(pulse.ambient_light_db), "dB"),
         "artifact_miss_rate": (missed, ""),
         "clean_packet_share": (clean, ""),
-        "heart_rate_rms_error": (pulse.rate_error_per_min() if lit else NO_PULSE, "/min"),
-        "peak_amplitude_pressure": (pulse.best_contact_mmhg() if lit else NO_PULSE, "mmHg"),
+        "heart_rate_rms_error": (of_pulse(pulse.rate_error_per_min), "/min"),
+        "peak_amplitude_pressure": (of_pulse(pulse.best_contact_mmhg), "mmHg"),
+        "red_infrared_ratio": (of_pulse(pulse.colour_ratio), ""),
         "worn_pressure": (unit.worn_mmhg, "mmHg"),
-        "lowpass_corner": (unit.chain.corner_hz(reference_hz, 1e3) if lit else NO_PULSE, "Hz"),
+        "lowpass_corner": (of_pulse(lambda: unit.chain.corner_hz(reference_hz, 1e3)), "Hz"),
         "battery_current": (sum(unit.mean_a.values()), "A"),
         "battery_current_main": (unit.mean_a["main"], "A"),
         "battery_current_radio": (unit.mean_a["radio"], "A"),
         "peak_current": (unit.peak_a, "A"),
         "battery_life": (life_h, "h"),
+        "lowest_cell_voltage": (unit.brownout_v, "V"),
         "telemetry_loss": (_pair_loss(unit), ""),
     }
 
 
 def _pair_loss(unit: Ring) -> float:
-    return 1 - (1 - unit.frame_loss) ** 2
+    return 1 - (1 - unit.lost_frames) ** 2
 
 
 class _Pulse:
@@ -65,18 +74,30 @@ class _Pulse:
         low, high = (self.conditions.number(key, "mmHg") for key in ("diastolic", "systolic"))
         return np.asarray(low + (high - low) * (wave - wave.min()) / np.ptp(wave))
 
-    def beats_v(self, contacts: Array) -> Array:
+    def beats_v(self, contacts: Array, colour: str = "infrared") -> Array:
         """One beat at each contact pressure."""
-        return self.unit.photo_volts("infrared", self.arterial_mmhg(PHASES), contacts[:, None])
+        return self.unit.photo_volts(colour, self.arterial_mmhg(PHASES), contacts[:, None])
 
-    def amplitudes(self, *contacts: float) -> Array:
-        volts = np.abs(self.beats_v(np.array(contacts)) @ np.exp(1j * PHASES)) * 2 / len(PHASES)
+    def worn_beat(self, colour: str) -> Array:
+        return self.settled(self.beats_v(np.array([self.contact]), colour)[0], 1 / self.pulse_hz)
+
+    def readable(self) -> bool:
+        """Whether the pulse as worn is above a tenth of a code, and inside the converter's span."""
+        return bool(0.1 < np.abs(self.worn_beat("infrared")).max() < ring.MIDDLE_CODE)
+
+    def amplitudes(self, *contacts: float, colour: str = "infrared") -> Array:
+        beats = self.beats_v(np.array(contacts), colour)
+        volts = np.abs(beats @ np.exp(1j * PHASES)) * 2 / len(PHASES)
         return np.asarray(volts * self.unit.chain.gain(self.pulse_hz))
 
-    def shaken(self, contact: float, angle_deg: int, frequency_hz: float) -> float:
-        """The amplitude for each m/s²."""
-        below, above = self.beats_v(contact + np.array([-0.05, 0.05])).mean(axis=1)
-        volts = abs(above - below) / 0.1 * self.unit.mmhg_per_acceleration(angle_deg)
+    def colour_ratio(self) -> float:
+        red, infrared = (self.amplitudes(self.contact, colour=each)[0] for each in COLOURS)
+        return float(red / infrared)
+
+    def shaken(self, contact: float, frequency_hz: float, colour: str = "infrared") -> float:
+        """The amplitude for each m/s², along the more sensitive axis."""
+        below, above = self.beats_v(contact + np.array([-0.05, 0.05]), colour).mean(axis=1)
+        volts = abs(above - below) / 0.1 * max(map(self.unit.mmhg_per_acceleration, ANGLES_DEG))
         return float(volts * self.unit.chain.gain(frequency_hz))
 
     def static_load_db(self) -> float:
@@ -89,7 +110,7 @@ class _Pulse:
         contact = self.conditions.number("shake_contact_pressure", "mmHg")
         frequency_hz = self.conditions.number("shake_frequency", "Hz")
         hardest = self.conditions.numbers("shake_accelerations", "m/s^2").max()
-        worst = max(self.shaken(contact, angle, frequency_hz) for angle in ANGLES_DEG)
+        worst = self.shaken(contact, frequency_hz)
         return 20 * math.log10(self.amplitudes(contact)[0] / (worst * hardest))
 
     def ambient_light_db(self) -> float:
@@ -115,22 +136,28 @@ class _Pulse:
     def packet_shares(self) -> tuple[float, float]:
         """Of the spoiled packets, those let through; and of the still ones, those found clean."""
         conditions = self.conditions
-        beat = self.settled(self.beats_v(np.array([self.contact]))[0], 1 / self.pulse_hz)
         ends = conditions.numbers("jolt_acceleration_range", "m/s^2")
         levels = np.geomspace(ends[0], ends[-1], conditions.count("jolt_levels"))
         frequencies = conditions.numbers("jolt_frequencies", "Hz")
-        jolts = np.outer([self.shaken(self.contact, 90, hz) for hz in frequencies], levels)
-        # Where in a beat the samples meet a jolt's crests is chance, which blurs each threshold.
-        spoiled = ndtr((jolts / math.sqrt(2) / beat.std() - 1) / 0.03)
-        unsaturated = ndtr((ring.MIDDLE_CODE - jolts - 0.9 * np.abs(beat).max()) / 3)
-        slow = frequencies[:, None] < conditions.number("packet_high_frequency", "Hz")
-        fast_share = jolts**2 / (jolts**2 + 2 * beat.var())
-        smooth = slow | (fast_share <= conditions.number("packet_high_frequency_share"))
+        high_hz = conditions.number("packet_high_frequency", "Hz")
+        high_share = conditions.number("packet_high_frequency_share")
         pairs = round(conditions.number("packet_length", "s") * ring.SAMPLES_HZ / 2)
         allowed = math.floor(conditions.number("packet_unpaired_share") * pairs)
-        paired = float(bdtr(allowed, pairs, _pair_loss(self.unit)))
-        accepted = paired * unsaturated * smooth
-        return float((accepted * spoiled).sum() / max(spoiled.sum(), 1e-9)), paired
+        clean = float(bdtr(allowed, pairs, _pair_loss(self.unit)))
+        accepted = np.full((len(frequencies), len(levels)), clean)
+        noise = self._noise_density(BAND_HZ) * BAND_HZ[1]
+        for colour in COLOURS:
+            beat = self.worn_beat(colour)
+            jolts = np.outer([self.shaken(self.contact, hz, colour) for hz in frequencies], levels)
+            # Where in a beat the samples meet a jolt's crests is chance, which blurs a threshold.
+            accepted *= ndtr((ring.MIDDLE_CODE - jolts - 0.9 * np.abs(beat).max()) / 3)
+            smooth = jolts**2 <= high_share * (jolts**2 + 2 * beat.var())
+            accepted *= (frequencies[:, None] < high_hz) | smooth
+            hiss = noise[high_hz < BAND_HZ].sum() / (beat.var() + noise.sum())
+            clean *= bool(hiss <= high_share and np.abs(beat).max() < ring.MIDDLE_CODE)
+        spoiled = ndtr((jolts / math.sqrt(2) / beat.std() - 1) / 0.03)  # in the infrared
+        missed = float((accepted * spoiled).sum() / max(spoiled.sum(), 1e-9))
+        return missed if clean >= 0.5 else NO_PULSE, clean
 
     def rate_error_per_min(self) -> float:
         """The expected rms: from the filters, which move each foot a little, and from noise."""
@@ -156,15 +183,16 @@ class _Pulse:
         noisy = self._jerk_variance(smoothing_s) * (60 / intervals**2 / sharpness) ** 2
         return math.sqrt(np.mean(shifted**2 + noisy))
 
+    def _noise_density(self, hz: Array) -> Array:
+        """Of the amplifier and the converter, in codes squared for each hertz."""
+        converter = (ring.CONVERTER_NOISE_CODES**2 + 1 / 12) / BAND_HZ[-1]
+        return np.asarray(self.unit.noise_density * np.abs(self.unit.chain.at(hz)) ** 2 + converter)
+
     def _jerk_variance(self, smoothing_s: float) -> float:
         """Of the change in the noise's third derivative over one beat, which moves a foot."""
-        nyquist_hz = ring.SAMPLES_HZ / 4
-        hz = np.linspace(0.0, nyquist_hz, 301)
-        density = self.unit.noise_density * np.abs(self.unit.chain.at(hz)) ** 2
-        density += (ring.CONVERTER_NOISE_CODES**2 + 1 / 12) / nyquist_hz
-        s = 2j * np.pi * hz
-        change = s**3 * _gaussian(hz, smoothing_s) * (1 - np.exp(-s / self.pulse_hz))
-        return float(np.sum(density * np.abs(change) ** 2) * hz[1])
+        s = 2j * np.pi * BAND_HZ
+        change = s**3 * _gaussian(BAND_HZ, smoothing_s) * (1 - np.exp(-s / self.pulse_hz))
+        return float(np.sum(self._noise_density(BAND_HZ) * np.abs(change) ** 2) * BAND_HZ[1])
 
 
 def _gaussian(frequencies_hz: ArrayLike, smoothing_s: float) -> Array:

@@ -20,6 +20,13 @@ CONVERTER_NOISE_CODES = 0.2
 PHOTO_VOLTS = {"red": 0.11, "infrared": 0.075}
 """Out of the first amplifier, on a finger at 11 mmHg. Fitted: the strongest pulse just fits."""
 
+LED_A = {"red": 2.3e-3, "infrared": 0.5e-3}
+RADIO_A = 4.0e-3
+AMPLIFIER_SETTLES_S = 8e-6
+"""The first amplifier's time constant, which dims a short flash. Chosen here."""
+HIGHEST_CELL_V = 6.0
+
+COLOURS = ("red", "infrared")
 ANGLES_DEG = (0, 90)
 INNER_KG, OUTER_KG = 0.79e-3, 9.99e-3
 NEWTONS_PER_MMHG = 133.322 * math.pi / 2 * (finger.RADIUS_MM * 1e-3) * 10e-3
@@ -53,11 +60,16 @@ class Ring:
     clock_hz: float = 73.61e3
     clock_error: float = 0.0
     flash_cycles: float = 3.0
-    red_a: float = 2.3e-3
-    infrared_a: float = 0.5e-3
-    radio_a: float = 4.0e-3
+    red_a: float = LED_A["red"]
+    infrared_a: float = LED_A["infrared"]
+    radio_a: float = RADIO_A
     analog_a: float = 0.126e-3
     frame_loss: float = 0.0005
+    """With the transmitter at its published current."""
+    crossed: float = 0.0
+    """The share of each colour that is sampled into the other's channel: 1 for swapped LEDs."""
+    brownout_v: float = 2.0
+    """The cell's voltage below which the processor is held in reset."""
 
     @cached_property
     def chain(self) -> Filter:
@@ -70,9 +82,29 @@ class Ring:
         """In V² for each hertz."""
         return self.noise_v**2 / self.lowpass_hz
 
+    @property
+    def lost_frames(self) -> float:
+        """The share of frames that fade out, which falls as the transmitted power rises."""
+        return min(self.frame_loss * (RADIO_A / max(self.radio_a, 1e-9)) ** 2, 1.0)
+
+    def volts_from(self, channel: str) -> dict[str, float]:
+        """What each LED puts into a channel, if its light returns as from a finger at 11 mmHg."""
+        settled = -math.expm1(-self.flash_cycles / self.clock_hz / AMPLIFIER_SETTLES_S)
+        volts = {}
+        for colour, amperes in (("red", self.red_a), ("infrared", self.infrared_a)):
+            if share := 1 - self.crossed if colour == channel else self.crossed:
+                flash = self.brightness * settled * amperes / LED_A[colour]
+                volts[colour] = share * flash * PHOTO_VOLTS[colour]
+        return volts
+
     def photo_volts(self, colour: str, arterial: ArrayLike, contact: ArrayLike) -> Array:
-        light = finger.returned_light(colour, arterial, self.pad_gain * np.asarray(contact))
-        return self.brightness * _volts_per_light(colour) * light
+        """The first amplifier's output in one channel, on the finger."""
+        outside = self.pad_gain * np.asarray(contact)
+        parts = (
+            volts * finger.returned_light(led, arterial, outside) / _light_as_worn(led)
+            for led, volts in self.volts_from(colour).items()
+        )
+        return np.asarray(sum(parts))
 
     def mmhg_per_newton(self, angle_deg: int) -> float:
         """How a force on the outer ring raises the contact pressure."""
@@ -112,9 +144,9 @@ class Ring:
 
 
 @cache
-def _volts_per_light(colour: str) -> float:
+def _light_as_worn(colour: str) -> float:
     mean_mmhg = (finger.SYSTOLIC + finger.DIASTOLIC) / 2
-    return PHOTO_VOLTS[colour] / float(finger.returned_light(colour, mean_mmhg, 11.0))
+    return float(finger.returned_light(colour, mean_mmhg, 11.0))
 
 
 SPREAD = {
@@ -133,6 +165,7 @@ SPREAD = {
     "analog_a": 0.04,
     "frame_loss": 0.3,
     "clock_hz": 0.01,
+    "brownout_v": 0.025,
 }
 """Relative standard deviations among sound units. Chosen here."""
 
@@ -187,6 +220,19 @@ DEFECTS = {
     "detuned_antenna": Defect(
         "The antenna is detuned, and frames are lost.", ("telemetry_loss",), {"frame_loss": 0.015}
     ),
+    "open_red_led": Defect(
+        "The bond wire of the red LED is broken.",
+        ("red_infrared_ratio", "artifact_miss_rate"),
+        {"red_a": 0.0},
+    ),
+    "swapped_leds": Defect(
+        "Each LED lights in the other's time slot.", ("red_infrared_ratio",), {"crossed": 1.0}
+    ),
+    "early_brownout": Defect(
+        "The processor is reset below 2.9 V, when the cell is still nearly full.",
+        ("lowest_cell_voltage",),
+        {"brownout_v": 2.9},
+    ),
     "dead": Defect(
         "The bond wire of the photodiode is broken.",
         (
@@ -197,6 +243,7 @@ DEFECTS = {
             "heart_rate_rms_error",
             "peak_amplitude_pressure",
             "lowpass_corner",
+            "red_infrared_ratio",
         ),
         {"brightness": 0.0, "leak_v_per_lx": 0.0},
     ),
