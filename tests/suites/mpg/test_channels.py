@@ -2,6 +2,8 @@
 
 import pytest
 
+from vitalbench.fixtures.phantoms.field_coil import GAUSSMETER
+
 pytestmark = pytest.mark.uses("proximal", "distal", "field_coil", "drive", "coil_constant")
 
 
@@ -11,7 +13,7 @@ pytestmark = pytest.mark.uses("proximal", "distal", "field_coil", "drive", "coil
 def test_interchannel_delay(probe_in_coil, measure):
     """One field drives both sensors, a tone at a time across the pulse band.
 
-    The DAQ's own skew is measured on a loop-back, and removed from the delay of each tone.
+    The delay of the DAQ and the leads is measured on a loop-back, and removed from each tone's.
     """
     delays = probe_in_coil.delays()
     measure("interchannel_delay", delays.worst, "s", delays.plot)
@@ -25,7 +27,7 @@ def test_interchannel_delay(probe_in_coil, measure):
     "hall_nonlinearity_distal",
     "gain_mismatch",
 )
-@pytest.mark.uses("coil_balance")
+@pytest.mark.uses("coil_balance", *GAUSSMETER)
 def test_field_sweep(probe_in_coil, measure):
     """Step the amplitude of a sine field, and fit a line to each channel's response."""
     sweeps = probe_in_coil.sweep()
@@ -35,6 +37,15 @@ def test_field_sweep(probe_in_coil, measure):
         measure(f"hall_nonlinearity_{channel}", bend, plot=sweep.residual_plot)
     mismatch, plot = probe_in_coil.mismatch(sweeps)
     measure("gain_mismatch", mismatch, plot=plot)
+
+
+@pytest.mark.setup("coil")
+@pytest.mark.measures("passband_loss_low", "passband_loss_high")
+def test_passband(probe_in_coil, measure):
+    """Compare the gain at each end of the pulse's band with that in its middle."""
+    losses, plot = probe_in_coil.passband()
+    for end in ("low", "high"):
+        measure(f"passband_loss_{end}", losses[end], plot=plot)
 
 
 @pytest.mark.parametrize(

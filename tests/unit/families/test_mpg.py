@@ -1,3 +1,5 @@
+from dataclasses import fields, replace
+
 import numpy as np
 import pytest
 
@@ -9,6 +11,7 @@ from vitalbench.fixtures.procedures.skew import loop_back_skew
 from vitalbench.reading import as_reading
 from vitalbench.sim.rig import Defect
 from vitalbench.sim.rigs.mpg import MpgRig
+from vitalbench.sim.rigs.mpg.probe import make_probe
 from vitalbench.sim.rigs.mpg.truth import beat_shape
 from vitalbench.sim.simulation import true_values
 from vitalbench.stimuli.synthetic import arterial
@@ -17,6 +20,13 @@ from vitalbench.waveform import Waveform
 
 SUITE = find_suite("mpg")
 DELAY = "interchannel_delay"
+CROSSTALK = "crosstalk_to_distal"
+VELOCITY = "pwv_error_mid"
+SHORT = """
+pulse_duration = "12 s"
+delay_tones = ["4 Hz", "16 Hz"]
+sweep_fields = ["5 G", "30 G", "50 G"]
+"""
 
 # Nabeel, Joseph and Sivaprakasam, Magnetic plethysmograph transducers for local blood pulse wave
 # velocity measurement, table I.
@@ -84,6 +94,67 @@ def test_the_published_sample_rate_gives_the_same_delay(run):
     found = run(conditions, defect="slow_distal_filter", only=[DELAY]).measurements[DELAY]
     slower = run(conditions.replace("20 kHz", "1 kHz"), defect="slow_distal_filter", only=[DELAY])
     assert found.value == pytest.approx(slower.measurements[DELAY].value, abs=1.5)
+
+
+@pytest.mark.parametrize(
+    ("fault", "defect", "id", "verdict"),
+    [
+        ("slow_lead", None, DELAY, "pass"),
+        ("proximal:delay=18us", "slow_distal_filter", DELAY, "fail"),
+        ("strong_reflection", None, VELOCITY, "pass"),
+        ("lagging_tap", None, VELOCITY, "pass"),
+    ],
+)
+def test_an_error_of_the_bench_is_measured_and_removed(run, tmp_path, fault, defect, id, verdict):
+    record = run(SHORT, faults=[fault], defect=defect, only=[id])
+    found, truth = record.measurements[id], true_values(find_suite("mpg", tmp_path / "lab.toml"), "A1", defect)[id]
+    assert found.verdict == verdict
+    assert found.value == pytest.approx(truth, abs=1.5 * found.expanded_uncertainty)
+
+
+@pytest.mark.parametrize(
+    ("fault", "id", "said"),
+    [
+        ("noisy_leads", DELAY, "too noisy"),
+        ("leads:skipped", DELAY, "does not carry the coil's monitor"),
+        ("coil:skipped", "gain_mismatch", "no amplifier's noise"),
+        ("coil_constant:gain=1.05", "gain_mismatch", "gaussmeter"),
+        ("drive:gain=0.5", "gain_mismatch", "The coil's drive"),
+        ("field_coil:swap=valve", "crosstalk_to_distal", "lacks the generator's tone"),
+        ("stock_pump:open", VELOCITY, "field_monitor does not show"),
+        ("standoff:gain=0.5", VELOCITY, "The pulse at field_monitor"),
+        ("far_tap:gain=-1", VELOCITY, "The gain of far_tap"),
+        ("taps_joined:skipped", VELOCITY, "The lag of far_tap"),
+    ],
+)
+def test_a_fault_of_the_bench_is_named_and_gives_no_value(run, fault, id, said):
+    found = run(SHORT, faults=[fault], only=[id]).measurements[id]
+    assert (found.verdict, found.value) == ("error", None)
+    assert said in found.reason
+
+
+def test_a_cap_that_was_left_off_is_not_taken_for_crosstalk(run):
+    record = run(SHORT, faults=["distal_shielded:skipped"], only=["gain_mismatch", CROSSTALK])
+    assert record.verdict == "error"
+    assert "not plausible" in record.measurements[CROSSTALK].reason
+
+
+def test_each_parameter_far_from_its_design_fails_a_limit_unless_the_probe_still_works(monkeypatch):
+    sound, passing = make_probe(np.random.default_rng(0)), set()
+    for name in (each.name for each in fields(sound)):
+        for factor in (1e-3, 0.1, 10, 1e3):
+            unit = replace(sound, **{name: getattr(sound, name) * factor})
+            monkeypatch.setattr(MpgRig, "make_unit", staticmethod(lambda _, unit=unit: unit))
+            truth = true_values(SUITE, "any")
+            bounds = {id: limit.bounds for id, limit in SUITE.spec.limits.items()}
+            if all((low or -np.inf) <= truth[id] <= high for id, (low, high) in bounds.items()):
+                passing.add((name, "less" if factor < 1 else "more"))
+    # docs/families/mpg.md says why the probe works with each of these.
+    better = "highpass_hz softness_per_v into_proximal into_distal noise_v_per_root_hz hum_v"
+    assert passing == {(name, "less") for name in better.split()} | {
+        ("lowpass_hz", "more"),
+        ("hum_v", "more"),
+    }
 
 
 def test_a_loop_back_gives_the_skew_and_a_swapped_pair_is_an_error():

@@ -98,6 +98,11 @@ DEFECTS = {
         ("interchannel_delay",),
         {"distal_highpass": 1.01},
     ),
+    "wrong_passband": Defect(
+        "Both channels have the wrong capacitors, and pass only 0.5 to 15 Hz.",
+        ("passband_loss_low", "passband_loss_high"),
+        {"highpass_hz": 0.5, "lowpass_hz": 15.0},
+    ),
     "weak_sensors": Defect(
         "Both sensors come from a reel of a less sensitive type.",
         _both("hall_sensitivity"),
@@ -131,6 +136,8 @@ DEFECTS = {
             *_both("hall_sensitivity"),
             *_both("hall_nonlinearity"),
             "gain_mismatch",
+            "passband_loss_low",
+            "passband_loss_high",
             *_both("crosstalk_to"),
             *_VELOCITY,
             "pwv_repeatability",

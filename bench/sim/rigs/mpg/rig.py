@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import replace
+from types import MappingProxyType
 
 import numpy as np
 
+from vitalbench.sim.lab import MAINS_HZ
 from vitalbench.sim.rig import Rig, Truths
-from vitalbench.sim.rigs.flow import ElasticLoop
+from vitalbench.sim.rigs.flow import ELASTIC_FAULTS, FLOW_FAULTS, ElasticLoop, falloff
 from vitalbench.sim.rigs.mpg import truth
 from vitalbench.sim.rigs.mpg.probe import DEFECTS, OTHER, Probe, make_probe
 from vitalbench.sim.sources import Playback
@@ -15,7 +17,9 @@ from vitalbench.spec import Spec
 from vitalbench.station_file import StationFile
 from vitalbench.waveform import Array
 
-MAINS_HZ = 50.0
+_ON_TUBE = ("tube", "taps_joined")
+_LEAD_NOISE_V = 0.3e-3
+_AMPLIFIER_OHMS = 100.0
 _PULSE_RATE_HZ = 500.0
 _REMEMBERED_S = 12.0
 """Of the pulses before a record. The high-pass filter has forgotten 98 % of anything older."""
@@ -23,6 +27,14 @@ _REMEMBERED_S = 12.0
 
 class MpgRig(Rig[Probe]):
     defects = DEFECTS
+    bench_faults = MappingProxyType(
+        {
+            **FLOW_FAULTS,
+            **ELASTIC_FAULTS,
+            "slow_lead": "A filter left in the distal lead delays it by 10 µs.",
+            "noisy_leads": "A ground loop puts 5 mV of 1/f noise on both of the probe's leads.",
+        }
+    )
     make_unit = staticmethod(make_probe)
 
     def __init__(self, unit: Probe, world: World, spec: Spec, station: StationFile) -> None:
@@ -44,25 +56,52 @@ class MpgRig(Rig[Probe]):
             }
         return values
 
+    def source_ohms(self, signal: str) -> float:
+        return _AMPLIFIER_OHMS
+
     def sense(self, signal: str, t: Array) -> Array:
+        if not len(t):
+            return np.zeros(0)
         if signal in ("drive", "drive_copy"):
             return self.output("field_coil")(t)
-        if signal in ("near_tap", "far_tap"):
-            return self.loop.tap(signal, t)
-        if signal not in OTHER:
-            return np.zeros(len(t))
-        probe = self.unit
-        leak = probe.crosstalk(signal) * self._amplified(OTHER[signal], t)
-        hum = probe.hum_v * np.sin(2 * np.pi * MAINS_HZ * t + (signal == "distal"))
-        return self._amplified(signal, t) + leak + hum + self._noise(signal, t)
+        if signal == "gaussmeter":
+            field_g = self._coil_g_per_v * self.output("field_coil")(t)
+            field_g += self.lab.per_run("Earth's field", 0.2)
+            return self.loop.gauge(signal, self.constant("gaussmeter_gain") * field_g, t, 0.3e-3)
+        if signal in OTHER:
+            return self._lead(signal, t)
+        if self.setup not in _ON_TUBE:  # the syringes are empty
+            return self.loop.gauge(signal, np.zeros(len(t)), t, 0.3e-3)
+        if signal == "field_monitor":
+            field = self.loop.disturbance_at(t, 0.0) + self.loop.sediment(t)
+            return self.loop.gauge(signal, self.constant("monitor_pulse") * field, t, 0.3e-3)
+        return self.loop.tap(signal, t, joined=self.setup == "taps_joined")
+
+    def _lead(self, channel: str, t: Array) -> Array:
+        """Whatever the lead is plugged into, a little late, with what it picks up in the room."""
+        lab, probe = self.lab, self.unit
+        late_s = lab.fixed(f"{channel} lead", 0.7e-6) + lab.per_setup(f"{channel} plug", 0.2e-6)
+        late_s += 10e-6 * (channel == "distal" and self.has_fault("slow_lead"))
+        flicker_v = 5e-3 if self.has_fault("noisy_leads") else _LEAD_NOISE_V
+        room = lab.hum(channel, _LEAD_NOISE_V)(t) + lab.flicker(channel, flicker_v)(t)
+        if not self.setup:
+            return room
+        if self.setup == "leads":
+            return room + self.output("field_coil")(t - late_s)
+        own, other = (self._amplified(each, t - late_s) for each in (channel, OTHER[channel]))
+        hum = probe.hum_v * np.sin(2 * np.pi * MAINS_HZ * t + (channel == "distal"))
+        return own + probe.crosstalk(channel) * other + hum + self._noise(channel, t) + room
 
     def _amplified(self, channel: str, t: Array) -> Array:
-        band = self.unit.band(channel)
-        if self.setup == "tube":
-            field_g = truth.PULSE_G * band.respond(self._pulse(channel, t), t)
+        band, lab = self.unit.band(channel), self.lab
+        if self.setup in _ON_TUBE:
+            seating = falloff(2.5 + lab.per_setup("seating", 0.1))
+            field_g = truth.PULSE_G * seating * band.respond(self._pulse(channel, t), t)
         else:
             share = self._balance if channel == "distal" else 1.0
-            share *= self._leakage if self.setup == f"{channel}_shielded" else 1.0
+            share *= 1 + lab.per_setup(f"{channel} place in the coil", 1e-3)
+            if self.setup == f"{channel}_shielded":
+                share *= self._leakage * (1 + lab.per_setup("seating of the cap", 0.05))
             field_g = share * self._coil_g_per_v * band.respond(self.output("field_coil"), t)
         return self.unit.compressed(self.unit.volts_per_g(channel) * field_g)
 
@@ -75,8 +114,9 @@ class MpgRig(Rig[Probe]):
             end_s = kept.start_s + (len(kept.samples) - 1) / _PULSE_RATE_HZ
             if t[-1] <= end_s:
                 return kept
-        grid = np.arange(first, last + 2) / _PULSE_RATE_HZ
-        field = self.loop.disturbance_at(grid, self.unit.position_mm(channel))
+        grid = np.arange(first, last + 3) / _PULSE_RATE_HZ
+        position_mm = self.unit.position_mm(channel) + self.lab.per_setup("along the tube", 1.0)
+        field = self.loop.disturbance_at(grid, position_mm)
         self._pulses[channel] = Playback(field + self.loop.sediment(grid), _PULSE_RATE_HZ, grid[0])
         return self._pulses[channel]
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from vitalbench.conditions import Conditions
-from vitalbench.sim.filters import Complex, highpass
+from vitalbench.sim.filters import Complex, Filter
 from vitalbench.sim.rig import Truths
 from vitalbench.sim.rigs import flow
 from vitalbench.sim.rigs.mpg.probe import OTHER, Probe
@@ -50,7 +50,19 @@ def in_coil(probe: Probe, conditions: Conditions) -> Truths:
         truth[f"hall_nonlinearity_{channel}"] = (stray / (slopes[channel] * np.ptp(fields)), "")
         truth[f"crosstalk_to_{channel}"] = (20 * math.log10(probe.crosstalk(channel)), "dB")
     truth["gain_mismatch"] = (abs(slopes["distal"] / slopes["proximal"] - 1), "")
-    return truth
+    return truth | (_passband(probe, conditions) if "passband_field" in conditions else {})
+
+
+def _passband(probe: Probe, conditions: Conditions) -> Truths:
+    def volts(key: str) -> Array:
+        gains = [abs(_in_one_field(probe, each, conditions.number(key, "Hz"))) for each in OTHER]
+        field_g = conditions.number("passband_field", "G")
+        return _fundamental(probe, np.array(gains, np.float64) * field_g)
+
+    return {
+        f"passband_loss_{end}": (1 - float(np.mean(volts(f"{end}_tone") / volts("sweep_tone"))), "")
+        for end in ("low", "high")
+    }
 
 
 def _transit_s(probe: Probe, m_per_s: float) -> float:
@@ -70,7 +82,7 @@ def beat_shape(t: Array) -> Array:
 
 @lru_cache(maxsize=64)
 def _seconds_per_noise(
-    point: str, period_s: float, smoothing_s: float, highpass_hz: float
+    point: str, period_s: float, smoothing_s: float, stroke_s: float, band: Filter
 ) -> Array:
     """How far noise at each of `_NOISE_HZ` moves a timing point of a pulse of height 1."""
 
@@ -80,8 +92,8 @@ def _seconds_per_noise(
     count = 4096
     beat = beat_shape(np.arange(3 * count) * period_s / count).reshape(3, count).sum(axis=0)
     hz = np.arange(count // 2 + 1, dtype=np.float64) / period_s
-    spectrum = np.fft.rfft(beat / np.ptp(beat)) * flow.stroke_response(hz) * smoothing(hz)
-    spectrum = spectrum * highpass(highpass_hz).at(hz)  # its droop flattens the trough
+    spectrum = np.fft.rfft(beat / np.ptp(beat)) * flow.stroke_response(hz, stroke_s) * smoothing(hz)
+    spectrum = spectrum * band.at(hz)  # its droop flattens the trough
     level, slope, bend, third, fourth = (
         np.roll(np.fft.irfft(spectrum * (2j * np.pi * hz) ** order), count // 4)
         for order in range(5)
@@ -109,7 +121,9 @@ def _jitter_s(probe: Probe, conditions: Conditions) -> float:
         "timing_point", ("upstroke", "minimum", "second_derivative", "tangents")
     )
     period_s, smoothing_s = 1 / number("pulse_rate", "Hz"), number("smoothing", "s")
-    moves = _seconds_per_noise(point, period_s, smoothing_s, probe.highpass_hz)
+    moves = _seconds_per_noise(
+        point, period_s, smoothing_s, flow.stated_stroke_s(conditions), probe.band("proximal")
+    )
     strength = flow.response_to(number("concentration", "g/dl")) * flow.falloff(
         number("standoff", "mm")
     )
