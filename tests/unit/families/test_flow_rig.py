@@ -22,7 +22,7 @@ from vitalbench.waveform import Waveform
 
 @pytest.fixture(scope="module")
 def engine():
-    with Engine(find_suite("mpg"), seed=4) as engine:
+    with Engine(find_suite("mpg"), seed=4, realism="ideal") as engine:
         yield engine
 
 

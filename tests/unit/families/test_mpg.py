@@ -107,7 +107,10 @@ def test_the_published_sample_rate_gives_the_same_delay(run):
 )
 def test_an_error_of_the_bench_is_measured_and_removed(run, tmp_path, fault, defect, id, verdict):
     record = run(SHORT, faults=[fault], defect=defect, only=[id])
-    found, truth = record.measurements[id], true_values(find_suite("mpg", tmp_path / "lab.toml"), "A1", defect)[id]
+    found, truth = (
+        record.measurements[id],
+        true_values(find_suite("mpg", tmp_path / "lab.toml"), "A1", defect)[id],
+    )
     assert found.verdict == verdict
     assert found.value == pytest.approx(truth, abs=1.5 * found.expanded_uncertainty)
 
