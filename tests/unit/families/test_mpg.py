@@ -24,6 +24,7 @@ CROSSTALK = "crosstalk_to_distal"
 VELOCITY = "pwv_error_mid"
 SHORT = """
 pulse_duration = "12 s"
+extra_duration = "1 s"
 delay_tones = ["4 Hz", "16 Hz"]
 sweep_fields = ["5 G", "30 G", "50 G"]
 """
