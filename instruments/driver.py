@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 from vitalbench.clock import Clock, RealClock
 from vitalbench.errors import InputError, InstrumentError, suggest
+from vitalbench.instruments.links.tap import Tap
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class Connection:
     options: Mapping[str, Any] = field(default_factory=dict)
     ceilings: Mapping[str, float] = field(default_factory=dict)
     """The station holds each call to these. A driver holds what it sets of its own accord."""
+    tap: Tap = field(default_factory=Tap, repr=False, compare=False)
+    """What the links of the built-in drivers pass their bytes through, for `--trace`."""
 
 
 @dataclass(frozen=True)

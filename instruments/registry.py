@@ -1,5 +1,7 @@
 """From the `driver` key of a station file to a driver class."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from vitalbench.errors import InputError
@@ -50,3 +52,11 @@ def find_driver(name: str, beside: Path | None = None) -> type[Driver]:
     if lacking:
         raise InputError(f"{name!r} is not a whole driver. Give it {', '.join(lacking)}.")
     return found
+
+
+def tell_wiring(driver: Driver, channels: Iterable[str]) -> None:
+    """Show a driver its wired channels, as a run does. A chain of stages learns its devices so."""
+    for channel in channels:
+        for role in driver.roles:
+            with suppress(InputError):
+                driver.check_channel(role, channel)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
+from functools import partial
 from itertools import combinations
 from numbers import Real
 from pathlib import Path
@@ -21,6 +22,7 @@ from vitalbench.errors import (
 from vitalbench.instruments.ceilings import CeilingGuard, read_ceilings
 from vitalbench.instruments.declaration import Role, declared_roles
 from vitalbench.instruments.driver import Connection, Driver, Identity
+from vitalbench.instruments.links.tap import Tap, tap_for
 from vitalbench.instruments.locks import InstrumentLock, acquire_all, once_free
 from vitalbench.instruments.registry import find_driver
 from vitalbench.instruments.roles import Operator
@@ -70,6 +72,9 @@ class Station:
         self._private = private
         self.entries = {**file.instruments, OPERATOR: file.operator}
         self._ceilings: dict[str, dict[str, float]] = {}
+        self._recipes: dict[str, dict[str, Any]] = {}
+        """What it takes to make each driver again, in the watchdog or from a trace."""
+        self._taps: dict[str, Tap] = {}
         self.drivers = {name: self._make(name, entry) for name, entry in self.entries.items()}
         self._locks: dict[str, InstrumentLock] = {}
         self._left_on: set[str] = set()
@@ -89,15 +94,19 @@ class Station:
                 raise InputError(f"{entry.driver!r} cannot change setups. Use 'operator'.")
         with located_at(self._place(name)):
             self._ceilings[name] = read_ceilings(entry.ceilings, _roles_of(driver))
-            connection = Connection(
-                name,
-                entry.resource,
-                self.clock,
-                entry.timeout_s,
-                entry.options,
-                self._ceilings[name],
-            )
-            return driver(connection)
+            about: dict[str, Any] = {
+                "resource": entry.resource,
+                "timeout_s": entry.timeout_s,
+                "options": entry.options,
+                "ceilings": self._ceilings[name],
+            }
+            wired = [
+                self.file.terminal(n, s) for n, signals in self.file.wiring.items() for s in signals
+            ]
+            channels = [channel for instrument, channel in wired if instrument == name]
+            self._recipes[name] = {"driver": entry.driver, **about, "channels": channels}
+            self._taps[name] = tap_for(name, self.clock, self._recipes[name])
+            return driver(Connection(name, clock=self.clock, tap=self._taps[name], **about))
 
     @property
     def operator(self) -> Operator:
@@ -149,19 +158,12 @@ class Station:
         return wanted
 
     def _charge(self, name: str) -> Charge:
-        entry, wiring = self.entries[name], self.file.wiring
-        wired = [self.file.terminal(suite, signal) for suite in wiring for signal in wiring[suite]]
-        return Charge(
-            name,
-            entry.driver,
-            self.path.parent.absolute(),
-            self._stop_order(name),
-            entry.resource,
-            entry.timeout_s,
-            entry.options,
-            self._ceilings[name],
-            [channel for instrument, channel in wired if instrument == name],
-        )
+        beside, order = self.path.parent.absolute(), self._stop_order(name)
+        return Charge(name, beside=beside, stop_order=order, **self._recipes[name])
+
+    def _traced(self, name: str, method: str, *arguments: Any) -> Any:
+        do = partial(getattr(self.drivers[name], method), *arguments)
+        return do() if method == "check_outputs" else self._taps[name].call(method, arguments, do)
 
     def open(self, names: Sequence[str], wait_s: float = 0.0) -> None:
         """Lock, open and make safe these instruments, and any that a killed run left behind.
@@ -202,7 +204,7 @@ class Station:
     def _guarded(self, name: str, method: str, *arguments: Any) -> Any:
         """Call a driver. Whatever a driver lets slip is the bench's fault, never the unit's."""
         try:
-            return getattr(self.drivers[name], method)(*arguments)
+            return self._traced(name, method, *arguments)
         except VitalbenchError:
             raise
         except Exception as error:
@@ -236,7 +238,7 @@ class Station:
         self._hung = {name: each for name, each in self._hung.items() if each.hangs}
         ordered = self._in_safe_order(names)
         new = {
-            name: Attempt(name, self.drivers[name].make_safe, self._patience_s(name))
+            name: Attempt(name, partial(self._traced, name, "make_safe"), self._patience_s(name))
             for name in ordered
             if name not in self._hung
         }

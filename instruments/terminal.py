@@ -22,7 +22,16 @@ def lent_by(lender: Callable[[], AbstractContextManager[None]]) -> Iterator[None
 
 def is_attended() -> bool:
     with _lenders[-1]():
-        return bool(sys.stdin and sys.stdin.isatty())
+        if not (sys.stdin and sys.stdin.isatty()):
+            return False
+        if sys.platform == "win32":  # there NUL and serial ports pass for terminals too
+            import ctypes
+            import msvcrt
+
+            handle = ctypes.c_void_p(msvcrt.get_osfhandle(sys.stdin.fileno()))
+            mode = ctypes.byref(ctypes.c_ulong())
+            return bool(ctypes.windll.kernel32.GetConsoleMode(handle, mode))
+        return True
 
 
 def tell(text: str, end: str = "\n") -> None:

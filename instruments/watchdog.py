@@ -27,6 +27,7 @@ from vitalbench.instruments.locks import (
     forget_watchdog,
     watchdog_lock,
 )
+from vitalbench.instruments.registry import find_driver, tell_wiring
 from vitalbench.instruments.shutdown import Attempt, attempt_in_turn
 
 ALL_BEGUN_WITHIN_S = 3.0
@@ -118,9 +119,6 @@ def _keep_computer_awake() -> None:
 
 def _driver_for(charge: Charge) -> Driver:
     """With its libraries loaded, since there will be no time for that later."""
-    from vitalbench.errors import InputError
-    from vitalbench.instruments.registry import find_driver
-
     connection = Connection(
         charge.name,
         charge.resource,
@@ -131,10 +129,7 @@ def _driver_for(charge: Charge) -> Driver:
     driver = find_driver(charge.driver, charge.beside)(connection)
     for library in driver.libraries:
         import_module(library)
-    for role in driver.roles:
-        for channel in charge.channels:
-            with suppress(InputError):  # a chain of stages learns its devices this way
-                driver.check_channel(role, channel)
+    tell_wiring(driver, charge.channels)
     return driver
 
 

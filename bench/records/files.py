@@ -5,6 +5,7 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
+from vitalbench.clock import patiently
 from vitalbench.errors import InputError, RecordError
 from vitalbench.records.journal import JOURNAL
 
@@ -40,7 +41,7 @@ def write_whole(path: Path, content: bytes, drafts: Path | None = None) -> None:
     try:
         write_durably(draft, content)
         path.parent.mkdir(exist_ok=True)
-        draft.replace(path)
+        patiently(lambda: draft.replace(path))
     except OSError as error:
         raise RecordError(
             f"{path}: cannot be written ({error.strerror}). Nothing was changed. Free space, or "

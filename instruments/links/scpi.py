@@ -40,7 +40,7 @@ class ScpiLink:
     ) -> None:
         self.name, self.dialect = connection.name, dialect
         self._resource, self._clock = connection.resource, connection.clock
-        self._timeout_s = connection.timeout_s
+        self._timeout_s, self._tap = connection.timeout_s, connection.tap
         self._library, self._baud_rate = library, baud_rate
         self._break = dialect.serial_break if self._resource.upper().startswith("ASRL") else b""
         self._port: VisaPort | None = None
@@ -206,7 +206,8 @@ class ScpiLink:
     def _connect(self) -> VisaPort:
         self._disconnect()
         try:
-            self._port = open_port(self._resource, self._library, self._baud_rate, self._timeout_s)
+            settings = self._resource, self._library, self._baud_rate, self._timeout_s
+            self._port = self._tap.connect(lambda: open_port(*settings))
         except OSError as error:
             problem = f"cannot be reached at {self._resource}: {error}"
             remedy = "Check that it is on and plugged in, and its `resource` in the station file."

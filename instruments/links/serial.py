@@ -52,7 +52,7 @@ class SerialLink:
         self.name = connection.name
         self._needs = needs
         self._resource, self._baud_rate = connection.resource, baud_rate
-        self._timeout_s = connection.timeout_s
+        self._timeout_s, self._tap = connection.timeout_s, connection.tap
         self._port: Port | None = None
         self._pending = bytearray()
         self._deadline = 0.0
@@ -117,7 +117,8 @@ class SerialLink:
 
     def _connect(self, command: str) -> Port:
         is_socket = self._resource.lower().startswith("socket://")
-        try:
+
+        def open_port() -> Port:
             return (_SocketPort if is_socket else serial.serial_for_url)(
                 self._resource,
                 self._baud_rate,
@@ -125,6 +126,9 @@ class SerialLink:
                 write_timeout=self._timeout_s,
                 exclusive=True,
             )
+
+        try:
+            return self._tap.connect(open_port)
         except (OSError, ValueError) as error:
             problem = f"cannot be reached at {self._resource}: {error}"
             remedy = (

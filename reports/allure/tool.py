@@ -1,5 +1,9 @@
-"""Allure's HTML generator: the one on PATH, else a pinned one fetched once from npm."""
+"""Allure's HTML generator: the one on PATH, else one that is fetched once from npm.
 
+`package-lock.json` pins it and all its dependencies, each with a checksum.
+"""
+
+import json
 import os
 import shutil
 import subprocess
@@ -9,6 +13,7 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
+from vitalbench.clock import patiently
 from vitalbench.errors import BenchError
 
 PINNED = "3.18.0"
@@ -59,23 +64,44 @@ def _cache_folder() -> Path:
     return Path(os.environ.get("VITALBENCH_CACHE") or user_cache_path("vitalbench"))
 
 
+def pinned_in(folder: Path) -> Path:
+    return folder / f"allure-{PINNED}"
+
+
+def install(folder: Path) -> Path:
+    """Put the pinned Allure into `folder`, as plain files that serve on any system."""
+    home, cached = pinned_in(folder), pinned_in(_cache_folder())
+    if home.is_dir():
+        return home
+    folder.mkdir(parents=True, exist_ok=True)
+    # Installed aside and renamed, so that a cut download is never taken for a whole one.
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+        draft = Path(scratch) / "allure"
+        if cached.is_dir():
+            shutil.copytree(cached, draft, ignore=shutil.ignore_patterns(".bin"))
+        else:
+            _fetch(draft)
+        if not home.is_dir():
+            patiently(lambda: draft.rename(home))
+    return home
+
+
+def _fetch(draft: Path) -> None:
+    print(f"Fetching Allure {PINNED} from npm, this once.", file=sys.stderr, flush=True)
+    lock = Path(__file__).with_name("package-lock.json").read_bytes()
+    draft.mkdir()
+    (draft / "package-lock.json").write_bytes(lock)
+    (draft / "package.json").write_text(json.dumps(json.loads(lock)["packages"][""]), "ascii")
+    options = ["--ignore-scripts", "--no-bin-links", "--no-audit", "--no-fund", "--fetch-retries=0"]
+    run_tool([*_node_and_npm()[1], "ci", *options], 300, cwd=draft)
+
+
 @cache
 def find_allure(fetch: bool = True) -> tuple[list[str], int]:
     """The command that starts Allure, and its major version."""
     if (found := shutil.which("allure")) and (major := _major([found])) >= 2:
         return [found], major
-    node, npm = _node_and_npm()
-    home = _cache_folder() / f"allure-{PINNED}"
-    if not (home.is_dir() or fetch):
+    node, _ = _node_and_npm()
+    if not (fetch or pinned_in(_cache_folder()).is_dir()):
         raise BenchError("Allure is not installed")
-    if not home.is_dir():
-        print(f"Fetching Allure {PINNED} from npm, this once.", file=sys.stderr, flush=True)
-        home.parent.mkdir(parents=True, exist_ok=True)
-        # Installed aside and renamed, so that a cut download is never taken for a whole one.
-        with tempfile.TemporaryDirectory(dir=home.parent) as scratch:
-            draft = Path(scratch) / "allure"
-            options = ["--ignore-scripts", "--no-audit", "--no-fund", "--fetch-retries=0"]
-            run_tool([*npm, "install", "--prefix", str(draft), *options, f"allure@{PINNED}"], 300)
-            if not home.is_dir():
-                draft.rename(home)
-    return [*node, str(home / "node_modules" / "allure" / "cli.js")], 3
+    return [*node, str(install(_cache_folder()) / "node_modules" / "allure" / "cli.js")], 3

@@ -2,11 +2,13 @@
 
 import csv
 import io
+import sys
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from vitalbench.errors import InputError
+from vitalbench.errors import InputError, RecordError
 from vitalbench.lots.attempts import Result
 from vitalbench.lots.summary import Lot
 from vitalbench.records.files import refuse_inside_record, write_whole
@@ -119,6 +121,23 @@ def report_folder(lot: Lot, runs: Path) -> Path:
     return beside / f"lot_{file_name(lot.name)}_{file_name(lot.latest.suite)}.report"
 
 
+def _write(path: Path, content: bytes) -> Path:
+    """Excel locks a file that it shows, so the new one then goes beside it."""
+    beside = path.with_stem(f"{path.stem}-new")
+    try:
+        write_whole(path, content)
+    except RecordError as error:
+        if not (isinstance(error.__context__, PermissionError) and path.is_file()):
+            raise
+        write_whole(beside, content)
+        notice = f"{path} is open in another program, and is now out of date. See {beside.name}."
+        print(printable(notice), file=sys.stderr)
+        return beside
+    with suppress(OSError):
+        beside.unlink()
+    return path
+
+
 def write_lot_report(lot: Lot, folder: Path) -> dict[str, Path]:
     """Write the files, and give their paths under the keys that `--json` prints."""
     refuse_inside_record(folder)
@@ -137,6 +156,4 @@ def write_lot_report(lot: Lot, folder: Path) -> dict[str, Path]:
         "units_csv": ("units.csv", _csv(_unit_rows(lot))),
         "xlsx": ("lot.xlsx", _workbook((title, rows(lot)) for title, rows in sheets.items())),
     }
-    for name, content in files.values():
-        write_whole(folder / name, content)
-    return {key: folder.absolute() / name for key, (name, _) in files.items()}
+    return {key: _write(folder.absolute() / name, data) for key, (name, data) in files.items()}
