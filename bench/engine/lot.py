@@ -19,7 +19,7 @@ from vitalbench.lots.mixtures import differing_keys
 from vitalbench.lots.runs import LOT_SIZE
 from vitalbench.lots.sampling import checked_seed
 from vitalbench.lots.serials import look_alikes
-from vitalbench.lots.summary import yield_of
+from vitalbench.lots.yields import yield_of
 from vitalbench.phrases import counted, some_of
 from vitalbench.records.code import Code
 from vitalbench.records.model import Record
@@ -30,22 +30,6 @@ from vitalbench.suite import Suite
 from vitalbench.verdict import Verdict
 
 MOST_ERRORS_IN_A_ROW = 3
-
-_NOT_JUDGED = {
-    "error": "The previous run ended in a bench error.",
-    "incomplete": "The previous run was incomplete.",
-    "partial": "The previous run was partial.",
-}
-
-
-def _unsettled(unit: Unit) -> str:
-    """Why a unit needs another run although nobody asked for a retest, or nothing."""
-    last = unit.attempts[-1]
-    if last.void:
-        return f"The previous run was set aside: {last.void.reason}"
-    if not last.finished:
-        return "Resumed: the previous run was interrupted."
-    return _NOT_JUDGED.get(unit.final, "The previous run was set aside." * (unit.final == "void"))
 
 
 def _refusal(books: Bookkeeper, problem: str) -> InputError:
@@ -231,7 +215,7 @@ class LotRun:
             return not self._holder_of(serial)
         last = unit.attempts[-1]
         had_it = last.judged and last.retest_reason == self._retest
-        return bool(_unsettled(unit) or (self._retest and unit.final != "pass" and not had_it))
+        return bool(unit.reason_to_repeat or (self._retest and unit.final != "pass" and not had_it))
 
     def query(self, serial: str) -> str:
         """Why this serial must be admitted before it is tested, or nothing."""
@@ -244,14 +228,14 @@ class LotRun:
     def _reason_for(self, serial: str, chosen: bool) -> str | None:
         """The reason to record, empty for a first run. `None` for a unit that is not to be run."""
         unit, again = self.books.units.get(serial), self._retest * (serial not in self._tested)
-        if unit and not (again or _unsettled(unit)):
+        if unit and not (again or unit.reason_to_repeat):
             remedy = "" if self._retest else ' To test it again, start with --retest "REASON".'
             self._say(f"Unit {serial} is already tested: {unit.final}.{remedy}")
             return None
         if self._sharing:
             self._sharing.exchange(serial, even_if_held=bool(again and chosen))
         if unit:
-            return again or _unsettled(unit)
+            return again or unit.reason_to_repeat
         if not (holder := self._holder_of(serial)):
             return ""
         if not (again and chosen):

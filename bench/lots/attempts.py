@@ -17,6 +17,13 @@ Outcome: TypeAlias = Literal[
 SET_ASIDE = "This run was set aside, and counts for nothing."
 """How the deviation begins that a report on a voided run shows."""
 
+_NOT_JUDGED = {
+    "error": "The previous run ended in a bench error.",
+    "incomplete": "The previous run was incomplete.",
+    "partial": "The previous run was partial.",
+    "void": "The previous whole run was set aside.",
+}
+
 
 class Result(NamedTuple):
     """What a run found for one limit."""
@@ -138,6 +145,16 @@ class Unit:
     def failures(self) -> tuple[str, ...]:
         """What failed in any attempt."""
         return tuple(dict.fromkeys(name for each in self.attempts for name in each.failures))
+
+    @property
+    def reason_to_repeat(self) -> str:
+        """Why it needs another run although nobody asked for a retest, or nothing."""
+        last = self.attempts[-1]
+        if last.void:
+            return f"The previous run was set aside: {last.void.reason}"
+        if not last.finished:
+            return "Resumed: the previous run was interrupted."
+        return _NOT_JUDGED.get(self.final, "")
 
     def first_result(self, id: str) -> Result | None:
         """The first value found for a limit. No retest improves on it."""

@@ -9,7 +9,7 @@ from typing import Any
 from vitalbench.errors import InputError, RecordError, suggest
 from vitalbench.lot_rule import LotRule
 from vitalbench.lots.attempts import Attempt, Unit, Void, units_of
-from vitalbench.lots.ledger import SUFFIX, Entry, Ledger, ledger_in, locked
+from vitalbench.lots.ledger import SUFFIX, Entry, Ledger, ledger_in, locked, name_prefix
 from vitalbench.lots.roster import LEDGER_DIGEST, LEDGER_ID, Roster, is_settled, journal_mark
 from vitalbench.lots.runs import Runs, read_runs
 from vitalbench.records.files import refuse_inside_record
@@ -67,8 +67,12 @@ class Bookkeeper:
     def open(self, rule: LotRule | None, by: str) -> None:
         """Begin the ledger if there is none, and enter what a crash kept from being entered."""
         refuse_inside_record(self.out)
-        with locked(self.out / ".ledgers.lock"):
-            self._ledger = ledger_in(self.out, self.lot, self.suite) or self._begin(rule, by)
+        self._ledger = ledger_in(self.out, self.lot, self.suite)
+        if self._ledger is None:
+            with locked(lock := self.out / f".{name_prefix(self.lot, self.suite)}.lock"):
+                self._ledger = ledger_in(self.out, self.lot, self.suite) or self._begin(rule, by)
+            with suppress(OSError):
+                lock.unlink()
         if all(each.folder != self.ledger.folder for each in self.roster.ledgers):
             self.roster.ledgers.append(self.ledger)
         self.catch_up()

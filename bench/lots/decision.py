@@ -168,7 +168,7 @@ def _too_few(needed: int, count: int, findings: _Findings) -> None:
 
 
 def _by_accept_number(
-    rule: LotRule, plan: SamplingPlan | None, units: Sequence[Unit], findings: _Findings
+    rule: LotRule, plan: SamplingPlan | None, size: int, units: Sequence[Unit], findings: _Findings
 ) -> None:
     if plan is None and rule.accept is None:
         findings.open.append("An AQL needs the lot's size. Add size to the [lot] table.")
@@ -180,7 +180,7 @@ def _by_accept_number(
     if failed >= reject:
         findings.against.append(f"The rule rejects the lot with {counted(reject, 'failed unit')}.")
         return
-    _too_few(plan.sample_size if plan else max(rule.size or 0, reject), len(units), findings)
+    _too_few(plan.sample_size if plan else max(size, reject), len(units), findings)
     # An inconclusive unit stays open only if its failing could reject the lot.
     if failed + doubtful >= reject:
         findings.open += _open_units(units, ["inconclusive"])
@@ -217,12 +217,12 @@ def _apply(
 ) -> tuple[_Findings, bool]:
     """What the rule finds, and whether that rejects the lot whatever is still open."""
     findings, roster = _Findings([], [], []), runs.roster
+    stated = roster.left_of(rule.size) if rule.size else runs.listed or 0
     if rule.min_yield:
         known = {*roster.required(rule), *(unit.serial for unit in units)}
-        stated = rule.size - len(roster.withdrawn) if rule.size else runs.listed or 0
         _by_yield(rule.min_yield, max(len(known), stated), units, findings)
     elif rule.counts_failures:
-        _by_accept_number(rule, roster.plan(rule), units, findings)
+        _by_accept_number(rule, roster.plan(rule), stated, units, findings)
     elif any(unit.failures for unit in units):
         return findings, True
     elif rule.reliability:
@@ -265,4 +265,11 @@ def decide(
     lifted = [u.serial for u in units if u.first == "inconclusive" and u.final == "pass"]
     if lifted:
         findings.shown.append(f"Inconclusive at first, and passed later: {some_of(lifted)}.")
+    if held := [unit.serial for unit in units if unit.failures or unit.final != "pass"]:
+        findings.shown.append(f"These units must not ship: {some_of(held)}.")
+    if voided := [each.serial for each in runs.attempts if each.void]:
+        whose = some_of(list(dict.fromkeys(voided)))
+        findings.shown.append(
+            f"Set aside, and not counted: {counted(len(voided), 'run')} of {whose}."
+        )
     return Decision("accept", text, (*findings.shown, *failures[1:]))

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -118,7 +119,14 @@ class Roster:
 
     def plan(self, rule: LotRule | None) -> SamplingPlan | None:
         """The sampling plan that a rule gives for this lot, if it gives one."""
-        return plan_of(rule, self.lot_size(rule)) if rule else None
+        plan = plan_of(rule, self.lot_size(rule)) if rule else None
+        if plan and plan.lot_size:
+            return replace(plan, sample_size=min(plan.sample_size, self.left_of(plan.lot_size)))
+        return plan
+
+    def left_of(self, size: int) -> int:
+        """How many of a lot of this size remain, now that some may have been withdrawn."""
+        return max(size - len(self.withdrawn.keys() & self.listed.keys()), 1)
 
     def required(self, rule: LotRule | None) -> list[str]:
         """The listed units that must be tested: the sample if one was drawn, and else all.

@@ -1,11 +1,11 @@
 """A lot as every report on it sees it. Start from `summarize_lot`."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from vitalbench.errors import InputError
 from vitalbench.lot_rule import LotRule
@@ -17,36 +17,10 @@ from vitalbench.lots.mixtures import mixtures, spec_difference
 from vitalbench.lots.runs import Runs, read_runs
 from vitalbench.lots.sampling import SamplingPlan
 from vitalbench.lots.statistics import Characteristic, characteristics_of
+from vitalbench.lots.yields import Yield, exit_code_of, yield_of
 from vitalbench.phrases import counted, some_of
 from vitalbench.records.model import Record
 from vitalbench.spec import load_spec
-
-
-class Yield(NamedTuple):
-    passed: int
-    units: int
-
-    @property
-    def share(self) -> float:
-        return self.passed / self.units if self.units else 0.0
-
-    @property
-    def percent(self) -> str:
-        """Rounded down, so that a lot with a failure never shows 100 %."""
-        return f"{1000 * self.passed // max(self.units, 1) / 10:.1f} %"
-
-    def __str__(self) -> str:
-        return f"{self.percent} ({self.passed} of {self.units})"
-
-
-def yield_of(outcomes: Iterable[Outcome]) -> Yield:
-    counts = Counter(outcomes)
-    return Yield(counts["pass"], counts.total())
-
-
-def exit_code_of(outcomes: Iterable[Outcome]) -> int:
-    found = set(outcomes)
-    return 1 if "fail" in found else 0 if found == {"pass"} else 3
 
 
 @dataclass(frozen=True, eq=False)

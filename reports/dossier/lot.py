@@ -27,6 +27,9 @@ from vitalbench.reports.dossier.lot_evidence import Evidence, evidence_of
 from vitalbench.reports.dossier.statements import Statements
 from vitalbench.reports.wording import result_text, time_text
 
+_MOST_RUNS_LISTED = 2000
+"""Typesetting takes 150 MB for each thousand rows."""
+
 _OUTCOMES = {
     "partial": ("Partial run", "Only selected tests ran"),
     "incomplete": ("Incomplete", "The run was stopped, or left a limit unmeasured"),
@@ -181,6 +184,13 @@ def _approval(lot: Lot, evidence: Evidence, keys: TrustedKeys | None) -> Iterato
 
 
 def _runs(lot: Lot) -> Iterator[Block]:
+    yield HeadingBlock("All runs")
+    if (count := len(lot.runs.attempts)) > _MOST_RUNS_LISTED:
+        yield Paragraph(
+            f"The {count} runs are too many to list here. The file runs.csv of the lot's report has "
+            "each one's unit, time, outcome and digest, and the lot's digest covers them all."
+        )
+        return
     rows: list[list[Cell]] = [
         [
             unit.serial,
@@ -191,7 +201,6 @@ def _runs(lot: Lot) -> Iterator[Block]:
         for unit in lot.units
         for each in unit.attempts
     ]
-    yield HeadingBlock("All runs")
     yield TableBlock(["Unit", "Started (UTC)", "Outcome", "Digest"], rows, [3, 3.45, 2.35, 8.4])
 
 

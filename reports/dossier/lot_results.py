@@ -19,7 +19,7 @@ from vitalbench.reports.dossier.document import (
 )
 from vitalbench.reports.dossier.fonts import Alphabet
 from vitalbench.reports.dossier.lot_evidence import Evidence
-from vitalbench.reports.figures.lot import FIGURE_KEY, characteristic_figure, pareto_figure
+from vitalbench.reports.figures.lot import FIGURE_KEY, characteristic_figures, pareto_figure
 from vitalbench.reports.stats_wording import index_number, index_text, to_spread, tolerance_text
 from vitalbench.reports.wording import limits_text, result_text, value_and_uncertainty, with_unit
 
@@ -110,11 +110,15 @@ def details(lot: Lot, evidence: Evidence) -> Iterator[Block]:
         "Statistics use each unit's first value, so that no retest improves them. s is the "
         f"standard deviation. Intervals are at {percent(lot.confidence)} confidence. {FIGURE_KEY}"
     )
+    spell = Alphabet().spell
+    shown = [
+        replace(c, limit=replace(c.limit, unit=spell(c.limit.unit))) for c in lot.characteristics
+    ]
+    pictures = characteristic_figures(shown, lot.simulated)
     for each in lot.characteristics:
         yield results.heading_of(each.limit)
         yield Facts(list(_statistics(each)), sticky=bool(len(each.values)))
-        shown = replace(each, limit=replace(each.limit, unit=Alphabet().spell(each.limit.unit)))
-        if picture := characteristic_figure(shown, lot.simulated):
+        if picture := pictures.get(each.id):
             serial, worst = evidence.least_certain[each.id]
             caption = (
                 "Histogram and control chart. The budget below is that of the largest U: "

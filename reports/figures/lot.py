@@ -143,9 +143,3 @@ def characteristic_figures(
             for artist in [*histogram.lines, *histogram.patches, *chart.lines]:
                 artist.remove()
     return drawn
-
-
-def characteristic_figure(
-    each: Characteristic, simulated: bool, format: str = "svg"
-) -> bytes | None:
-    return characteristic_figures([each], simulated, format).get(each.id)

@@ -142,3 +142,18 @@ def test_a_later_rule_cannot_lift_a_rejection(records, tmp_path):
     (later := tmp_path / "later.toml").write_text("[lot]\naccept = 1\n")
     decision = summarize_lot([records.folder], spec=later).decision
     assert decision.outcome == "reject" and "cannot lift" in decision.reason
+
+
+@pytest.mark.parametrize(("listed", "sample"), [("abcd", 3), ("abc", 2)])
+def test_the_next_unit_in_the_draw_stands_in_for_one_that_is_withdrawn(
+    records, cli, listed, sample
+):
+    records.rule = {"sample_size": 3, "accept": 0}
+    records.begin(list(listed), seed=1, seed_given=False)
+    absent, present = draw(listed, 3, 1)[:2]
+    records.add(present)
+    assert cli("lot", "withdraw", absent, "--lot=L1", "--reason=Not delivered.")[0] == 0
+    for serial in summarize_lot(["runs"]).untested:
+        records.add(serial)
+    lot = summarize_lot(["runs"])
+    assert (lot.decision.outcome, len(lot.units)) == ("accept", sample)

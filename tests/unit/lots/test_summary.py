@@ -3,7 +3,8 @@ import shutil
 import pytest
 
 from vitalbench import InputError, Verdict
-from vitalbench.lots.summary import Yield, summarize_lot
+from vitalbench.lots.summary import summarize_lot
+from vitalbench.lots.yields import Yield
 
 WIDER = {"gain": {"min": 30, "max": 70}, "current": {"max": "2 mA"}}
 
