@@ -2,7 +2,7 @@
 
 import pytest
 
-from vitalbench.fixtures.devices.induction import carrier_plot, noise_plot
+from vitalbench.fixtures.devices.induction import carrier_plot, name_both_causes, noise_plot
 
 pytestmark = pytest.mark.uses("supply", "drive")
 
@@ -29,23 +29,39 @@ def test_estimated_SAR(head, measure):
     measure("estimated_sar", sar, "W/kg", carrier_plot(head.carrier_hz, probed))
 
 
-@pytest.mark.setup("free_space")
 @pytest.mark.measures("cancellation_ratio")
-@pytest.mark.uses("outer_loop", "gradiometer", uncritical=["drive"])
-def test_cancellation_ratio(head, measure):
-    """Primary field at the outer loop alone, over what is left at the gradiometer."""
+@pytest.mark.uses("outer_loop", "gradiometer", "loop_probe", "gradiometer_probe")
+@pytest.mark.uses(uncritical=["drive"])
+def test_cancellation_ratio(bench, head, probes, measure):
+    """Check both voltage probes on the drive input. Then, in free space, divide the primary field
+    at the outer loop alone by what is left of it at the gradiometer."""
+    probes.check_on_drive()
+    bench.arrange("free_space")
     head.excite()
-    loop, residual = head.capture("outer_loop"), head.capture("gradiometer")
-    ratio = head.fit_carrier(loop).amplitude / head.fit_carrier(residual).amplitude
-    measure("cancellation_ratio", ratio, plot=carrier_plot(head.carrier_hz, loop, residual))
+    ratio, plot = probes.cancellation()
+    measure("cancellation_ratio", ratio, plot=plot)
+
+
+@pytest.mark.setup("free_space")
+@pytest.mark.measures("loop_coupling")
+@pytest.mark.uses("outer_loop", "drive_current", "loop_probe", "current_probe")
+@pytest.mark.uses(uncritical=["drive"])
+def test_loop_coupling(head, probes, measure):
+    """Divide the outer loop's voltage by the exciter's current. The coils' geometry sets the
+    result, so a failure means wrong coils, or a wrong ratio of the current probe."""
+    head.excite()
+    henries, plot = probes.loop_coupling()
+    verdict = measure("loop_coupling", henries, "H", plot)
+    name_both_causes(verdict, "The loop's coupling", "drive_current and outer_loop")
 
 
 @pytest.mark.setup("free_space")
 @pytest.mark.measures("phase_noise")
 @pytest.mark.uses("phase", "magnitude", "shorted", uncritical=["drive"])
 def test_phase_noise(head, conditions, measure):
-    """Record the phase of an empty bed. Take its rms about a straight drift, less the noise of
-    a shorted input that is recorded with it."""
+    """Record the phase of an empty bed, and take its rms about a cubic drift. Take off the noise
+    of the bench, from a shorted input and from the unpowered head. Slow noise may be the room's or
+    the head's, so the result spans the white noise alone and all of the noise."""
     head.excite()
     noise, phase = head.phase_noise(conditions.number("noise_duration", "s"))
     measure("phase_noise", noise, "deg", noise_plot(phase))

@@ -2,10 +2,13 @@
 
 import pytest
 
+from vitalbench.fixtures.devices.induction import name_both_causes
+
 # The detector divides the drive out, and the meter measures what the pump has done.
 pytestmark = [
     pytest.mark.uses("supply", "phase", "magnitude", uncritical=["drive", "brine"]),
     pytest.mark.uses("conductivity", "lateral", "height", "lateral_centre", "lowest_standoff"),
+    pytest.mark.uses("lateral_gauge", "height_gauge", "stage_gauges"),
 ]
 
 
@@ -17,8 +20,9 @@ def test_conductivity_linearity(head, tank_sweeps, measure):
     Calibrate the phase in free space before and after. Fit a line against the meter's readings."""
     head.excite()
     sweep = tank_sweeps.conductivity()
-    measure("conductivity_slope", sweep.slope, "m/S", sweep.plot)
+    verdict = measure("conductivity_slope", sweep.slope, "m/S", sweep.plot)
     measure("conductivity_nonlinearity", sweep.nonlinearity, plot=sweep.residual_plot)
+    name_both_causes(verdict, "The sensitivity", "phase and magnitude")
 
 
 @pytest.mark.setup("large_tank")
@@ -35,7 +39,7 @@ def test_lateral_coverage(head, tank_sweeps, measure):
 @pytest.mark.measures("standoff_sensitivity")
 @pytest.mark.uses(uncritical=["lateral"])  # the signal is flat about the centre
 def test_standoff_sensitivity(head, tank_sweeps, conditions, measure):
-    """Lift the large tank in steps, and take its signal's relative slope at the working height."""
+    """Lower the large tank in steps, and take its signal's relative slope at the working height."""
     head.excite()
     scan = tank_sweeps.standoff()
     fall = scan.relative_fall(conditions.number("standoff", "mm"))

@@ -2,8 +2,6 @@
 
 import pytest
 
-from vitalbench.fixtures.devices.induction_torso import presence_shift
-
 pytestmark = pytest.mark.uses(
     "supply", "phase", "magnitude", "torso_coupling", uncritical=["drive"]
 )
@@ -11,10 +9,10 @@ pytestmark = pytest.mark.uses(
 
 @pytest.mark.setup("free_space")
 @pytest.mark.measures("presence_shift")
-def test_presence(head, bench, measure):
+def test_presence(head, torso, measure):
     """Read the phase of the empty bed, have the torso laid on it, and read again."""
     head.excite()
-    shift, plot = presence_shift(bench, head)
+    shift, plot = torso.presence_shift()
     measure("presence_shift", shift, "deg", plot)
 
 
@@ -34,7 +32,8 @@ def test_breathing_rate(head, torso, measure):
 def test_pause(head, torso, conditions, measure):
     """Play breathing, a pause and breathing, with a heartbeat throughout. Time both edges of the
     pause. In its middle, find the cardiac line's height above the noise in Welch's spectrum,
-    with quarter-length segments that overlap by half."""
+    with quarter-length segments that overlap by half. The result spans the noise beside the line,
+    which may be the room's, and the white noise, which is the head's."""
     head.excite()
     session = torso.breathe_with_pause()
     measure("apnea_timing_error", session.pause_timing_error(), "s", session.plot)

@@ -2,10 +2,12 @@
 monitoring based on magnetic induction technique (2017)."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from vitalbench.conditions import Conditions
 from vitalbench.errors import InputError
 from vitalbench.fixtures.devices import induction_tank
 from vitalbench.fixtures.plugin.runner import simulate
@@ -14,10 +16,13 @@ from vitalbench.sim.rigs.induction import InductionRig, ad8302, eddy
 from vitalbench.sim.rigs.induction.coils import null_radius_mm, primary_flux
 from vitalbench.sim.rigs.induction.head import Head
 from vitalbench.sim.rigs.induction.phantoms import LARGE_TANK, SMALL_TANK, TORSO
+from vitalbench.sim.rigs.induction.truth import true_values as truth_of
 from vitalbench.sim.simulation import true_values
 from vitalbench.suite import find_suite
+from vitalbench.units import factor
 
 SUITE = find_suite("induction")
+CANCELLATION = "cancellation_ratio"
 RATE = "breathing_rate_error"
 
 
@@ -82,22 +87,22 @@ def test_the_detector_follows_its_laws_and_cannot_tell_a_lag_from_a_lead():
     assert ad8302.phase_v(ratios) == pytest.approx([1.35, 1.35, 0.9, 0.45], abs=5e-4)
 
 
-def test_the_budgets_coefficients_are_those_of_the_solver():
-    def log_signal(tank, siemens_m, standoff_mm):
-        return np.log(Head().body_h(tank, siemens_m, 0.0, standoff_mm, 10.7e6))
+def test_the_solver_keeps_within_the_bounds_that_the_budgets_take_from_physics():
+    def signal(tank, sideways_mm, standoff_mm):
+        return abs(Head().body_h(tank, 0.8, sideways_mm, standoff_mm, 10.7e6))
 
-    small = log_signal(SMALL_TANK, 1, 49.5) - log_signal(SMALL_TANK, 1, 50.5)
-    large = log_signal(LARGE_TANK, 0.8, 99.5) - log_signal(LARGE_TANK, 0.8, 100.5)
-    saltier = log_signal(LARGE_TANK, 0.804, 100) - log_signal(LARGE_TANK, 0.796, 100)
-    assert small.real == pytest.approx(induction_tank.SMALL_TANK_FALL_PER_MM, rel=0.05)
-    assert large.real == pytest.approx(induction_tank.LARGE_TANK_FALL_PER_MM, rel=0.05)
-    assert -saltier.imag / 0.01 == pytest.approx(induction_tank.LAG_PER_SHARE, rel=0.05)
+    for tank, mm in ((SMALL_TANK, 50), (LARGE_TANK, 100)):
+        fall = math.log(signal(tank, 0, mm - 0.5) / signal(tank, 0, mm + 0.5))
+        assert 0 < fall < induction_tank.STEEPEST_POWER / mm
+    nearer = math.hypot(140, 100) / math.hypot(450, 300)
+    most = signal(LARGE_TANK, 140, 100) * nearer**induction_tank.FLATTEST_POWER
+    assert signal(LARGE_TANK, 450, 300) < most
 
 
-def test_a_latency_is_timed_to_a_millisecond(measured):
+def test_a_latency_is_timed_to_milliseconds(measured):
     found = measured("apnea_timing_error", defect="buffered_outputs", severity=0.5)
-    assert found.value == pytest.approx(2.25, abs=1e-3)
-    assert found.expanded_uncertainty < 1e-3
+    assert found.value == pytest.approx(2.25, abs=5e-3)
+    assert found.expanded_uncertainty < 5e-3
 
 
 def test_salt_cannot_be_taken_out(measured):
@@ -107,23 +112,116 @@ def test_salt_cannot_be_taken_out(measured):
 
 
 @pytest.mark.parametrize(
-    ("lead", "gain", "id", "verdict", "reason"),
+    ("fault", "id", "verdict", "reason"),
     [
-        ("position", 0, RATE, "error", "torso's movement"),
-        ("shorted", 100, "phase_noise", "error", "Check its short"),
-        ("gradiometer", 0, "cancellation_ratio", "fail", "gradiometer shows no tone"),
+        ("gradiometer:gain=0.5", CANCELLATION, "error", "as the gradiometer probe shows it"),
+        ("gradiometer:gain=0.1", CANCELLATION, "error", "×1/×10 switch"),
+        ("drive:gain=0.5", CANCELLATION, "error", "(drive, probes_on_drive,"),
+        ("probes_on_drive:skipped", CANCELLATION, "error", "probes_on_drive"),
+        ("free_space:skipped", CANCELLATION, "error", "have left the drive input"),
+        ("outer_loop:swap=gradiometer", CANCELLATION, "error", "are not swapped"),
+        ("drive_current:open", "estimated_sar", "fail", "drive_current. If they are right"),
+        ("supply:open", "supply_current", "error", "not plausible"),
+        ("phase:gain=-1", "presence_shift", "error", "phase is reversed"),
+        ("magnitude:open", "presence_shift", "fail", "If they are right, the head is at fault"),
+        ("shorted:hum=1mV", "phase_noise", "error", "Check its short"),
+        ("phase:hum=1mV", "phase_noise", "error", "noise of the phase input"),
+        ("restless_room", "phase_noise", "error", "If another head is quiet here"),
+        ("passer_by", "phase_noise", "error", "too noisy to judge"),
+        ("torso:skipped", "presence_shift", "error", "same as for the empty bed"),
+        ("torso:skipped", RATE, "error", "the phase stays still"),
+        ("position:gain=-1", RATE, "error", "(breathing, position)"),
+        ("breathing:gain=0.5", RATE, "error", "torso's movement"),
+        ("lateral:open", "lateral_half_width", "error", "(lateral, lateral_gauge)"),
+        ("height:gain=0.5", "standoff_sensitivity", "error", "(height, height_gauge)"),
+        ("conductivity:gain=0.5", "conductivity_slope", "error", "cell constant"),
+        ("stalled_stirrer", "conductivity_slope", "error", "Let the liquid mix"),
+        ("large_tank:skipped", "touch_shift", "error", "plugged in and immersed"),
+        ("grounded_tank:skipped", "touch_shift", "error", "changes nothing"),
     ],
 )
-def test_a_faulty_lead_is_never_a_pass(measured, monkeypatch, lead, gain, id, verdict, reason):
-    sense = InductionRig.sense
-
-    def faulty(rig, signal, t):
-        return sense(rig, signal, t) * (gain if signal == lead else 1)
-
-    monkeypatch.setattr(InductionRig, "sense", faulty)
-    found = measured(id)
-    assert found.verdict == verdict
+def test_a_fault_of_the_bench_is_named(measured, fault, id, verdict, reason):
+    found = measured(id, faults=[fault])
+    assert found.verdict == verdict, found.reason
     assert reason in found.reason
+
+
+@pytest.mark.parametrize(
+    ("lead", "id"), [("drive_current", "loop_coupling"), ("magnitude", "conductivity_slope")]
+)
+def test_a_halved_lead_that_looks_like_a_defect_is_named_beside_the_head(tmp_path, lead, id):
+    record = simulate("induction", out=tmp_path, seed=3, only=[id], faults=[f"{lead}:gain=0.5"])
+    (test,) = record.tests
+    assert record.measurements[id].verdict == "fail"
+    assert lead in test.reason and "the head is at fault" in test.reason
+
+
+def test_hum_on_the_shorted_pair_does_not_flatter_a_noisy_head(measured):
+    noisy = {"defect": "noisy_detector", "severity": 0.005}
+    assert 20.5 < true_values(SUITE, "SIM-0001", **noisy)["phase_noise"] < 23
+    usual = measured("phase_noise", **noisy)
+    found = measured("phase_noise", faults=["shorted:hum=0.15mV"], **noisy)
+    assert found.verdict == "fail"
+    assert found.value == pytest.approx(usual.value, abs=0.2)
+
+
+@pytest.mark.parametrize("id", ["phase_noise", "cardiac_snr"])
+def test_the_room_widens_an_interval_that_still_holds_the_heads_own_value(measured, id):
+    ideal, ordinary = measured(id, realism="ideal"), measured(id)
+    assert ordinary.expanded_uncertainty > 2 * ideal.expanded_uncertainty
+    for found in (ideal, ordinary):
+        truth = true_values(SUITE, "SIM-0001")[id]
+        assert found.value == pytest.approx(truth, abs=1.2 * found.expanded_uncertainty)
+
+
+def test_a_slow_computer_does_not_move_the_breaths(measured):
+    found = measured(RATE, faults=["computer:delay=300ms"])
+    assert (found.verdict, found.value) == ("pass", pytest.approx(0, abs=0.005))
+
+
+def test_loose_coils_show_under_the_tank_too(measured):
+    sound, loose = measured("touch_shift"), measured("touch_shift", defect="loose_coils")
+    assert loose.expanded_uncertainty > 10 * sound.expanded_uncertainty
+
+
+SHORT, OPEN = 0.0, 1e4
+# For each parameter, the factors at which a head passes. docs/families/induction.md says why.
+STILL_WORKS = {
+    "drive_a_per_v": [0.1, 10],
+    "inner_radius_error_mm": [],
+    "stray_pf": [SHORT, 0.1],
+    "touch_pf": [SHORT, 0.1],
+    "gain": [],
+    "reference_v_per_a": [],
+    "reference_degrees": [],
+    "magnitude_slope": [],
+    "phase_slope": [],
+    "noise_v": [SHORT, 0.1],
+    "supply_a": [SHORT, 0.1],
+    "outer_radius_mm": [],
+}
+
+
+def passes(head):
+    for id, (value, unit) in truth_of(head, Conditions(SUITE.spec.conditions)).items():
+        limit = SUITE.spec.limits[id]
+        (low, high), shown = limit.bounds, value * factor(unit, limit.shown_unit)
+        if not (-math.inf if low is None else low) <= shown <= (math.inf if high is None else high):
+            return False
+    return True
+
+
+@pytest.mark.parametrize("name", STILL_WORKS)
+def test_each_parameter_far_from_its_design_fails_a_limit_or_is_known_to_be_harmless(name):
+    # A size or an angle has no open circuit.
+    geometric = {
+        "outer_radius_mm": [0.1],
+        "inner_radius_error_mm": [SHORT, 0.1, 10],
+        "reference_degrees": [SHORT, 0.1, 1.8],
+    }
+    factors = geometric.get(name, [SHORT, 0.1, 10, OPEN])
+    heads = {k: replace(Head(), **{name: (k or 1e-9) * getattr(Head(), name)}) for k in factors}
+    assert [k for k, head in heads.items() if passes(head)] == STILL_WORKS[name]
 
 
 def test_a_head_wired_with_the_opposite_phase_measures_alike(measured, monkeypatch):

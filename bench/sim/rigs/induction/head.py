@@ -15,6 +15,7 @@ from scipy.constants import epsilon_0, mu_0
 from vitalbench.sim.rig import Defect
 from vitalbench.sim.rigs.induction.coils import null_radius_mm, primary_flux
 from vitalbench.sim.rigs.induction.eddy import GROWTH, Conductor, coupling
+from vitalbench.waveform import Array
 
 TURNS = 8
 EXCITER_H = 8.8e-6
@@ -24,6 +25,10 @@ LOSS_OHM = 0.15
 WATER_PERMITTIVITY = 78 * epsilon_0
 FILTER_CENTRE_HZ = 10.7e6
 FILTER_HALF_BAND_HZ = 140e3
+LEAST_REFERENCE_V = 3.2e-4
+"""The peak of -60 dBm, the least that the detector takes. A drive of 1 V is to give more."""
+
+OUT_OF_REACH_MM = 1000.0
 _SMALL_LOOP_MM = 100 * GROWTH**-27  # on the solver's lattice, and near the inner loop's size
 
 
@@ -68,6 +73,10 @@ class Head:
     def _imbalance_h(self) -> float:
         return self.outer_h - TURNS * primary_flux(self.inner_radius_mm)
 
+    def sway(self, t: Array) -> Array:
+        """How far loose coils have risen in their housing, in mm."""
+        return np.asarray(self.sway_mm * np.sin(2 * np.pi * self.sway_hz * t))
+
     def residual_h(self, frequency_hz: float, grounded: bool = False) -> complex:
         """The gradiometer's mutual inductance in free space. No trim removes its imaginary part."""
         stray_f = (self.stray_pf + grounded * self.touch_pf) * 1e-12
@@ -79,6 +88,8 @@ class Head:
     ) -> complex:
         """What a body of saline adds to it, placed from the middle of the housing's face."""
         place = sideways_mm - self.off_centre_mm, max(standoff_mm + self.recess_mm, 5.0)
+        if math.hypot(*place) > OUT_OF_REACH_MM:
+            return 0j
         inner = (self.inner_radius_mm / _SMALL_LOOP_MM) ** 2 * coupling(
             body, _SMALL_LOOP_MM, *place
         )
@@ -92,7 +103,7 @@ class Head:
 
     def ratio_per_h(self, frequency_hz: float) -> complex:
         """The detector's signal over its reference, for each henry of mutual inductance."""
-        if not self.drive_a_per_v:
+        if self.drive_a_per_v * self.reference_v_per_a < LEAST_REFERENCE_V:
             return 0j
         passed = 1 / math.hypot(1, ((frequency_hz - FILTER_CENTRE_HZ) / FILTER_HALF_BAND_HZ) ** 2)
         size = 2 * math.pi * frequency_hz * self.gain * passed / self.reference_v_per_a
@@ -146,7 +157,7 @@ DEFECTS = {
     ),
     "wrong_gradiometer": Defect(
         "A smaller model's gradiometer is fitted: a 50 mm loop, on spacers 15 mm taller.",
-        ("lateral_half_width", "standoff_sensitivity"),
+        ("lateral_half_width", "standoff_sensitivity", "loop_coupling"),
         {"outer_radius_mm": 50.0, "recess_mm": -15.0},
     ),
     "shifted_coils": Defect(
@@ -154,13 +165,23 @@ DEFECTS = {
         ("lateral_centre_offset",),
         {"off_centre_mm": 15.0},
     ),
+    "weak_detector": Defect(
+        "One stage of the amplifier is strapped for the wrong gain: a quarter of the signal.",
+        ("conductivity_slope",),
+        {"gain": lambda sound: sound / 4},
+    ),
+    "poor_shield": Defect(
+        "The coils' electrostatic shield is not grounded, so a touch couples ten times as much.",
+        ("touch_shift",),
+        {"touch_pf": lambda sound: 10 * sound},
+    ),
     "noisy_detector": Defect(
         "The detector oscillates without its supply capacitor: 100 times the output noise.",
         ("phase_noise", "cardiac_snr"),
         {"noise_v": lambda sound: 100 * sound},
     ),
     "loose_coils": Defect(
-        "The coil boards are loose, and breathing sets them swaying 18 times a minute.",
+        "The coil boards are loose, and sway in their housing 18 times a minute.",
         ("breathing_rate_error", "apnea_timing_error", "cardiac_snr"),
         {"sway_mm": 15.0, "sway_hz": 0.3},
     ),
@@ -183,7 +204,9 @@ DEFECTS = {
         "The exciter's track is broken.",
         (
             "cancellation_ratio",
+            "loop_coupling",
             "conductivity_nonlinearity",
+            "conductivity_slope",
             "lateral_half_width",
             "lateral_centre_offset",
             "standoff_sensitivity",
@@ -192,6 +215,7 @@ DEFECTS = {
             "breathing_rate_error",
             "apnea_timing_error",
             "cardiac_snr",
+            "touch_shift",
             "estimated_sar",
         ),
         {"drive_a_per_v": 0.0},

@@ -37,9 +37,10 @@ class Saline:
     celsius: float
     brine_grams_per_litre: float
     pump: Timeline
+    mixing_s: float = STIRRING_S
 
     def conductivity(self, t: Array) -> Array:
-        stirred_in = lowpass(1 / (2 * math.pi * STIRRING_S)).respond(self.pump, t)
+        stirred_in = lowpass(1 / (2 * math.pi * self.mixing_s)).respond(self.pump, t)
         added_l = np.maximum(stirred_in - self.pump.value(self.filled_s), 0.0) / 1000
         short = self.brine_grams_per_litre - self.grams_per_litre
         salt = self.grams_per_litre - short * np.expm1(-added_l / self.tank.volume_l)

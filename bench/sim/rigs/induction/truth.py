@@ -23,6 +23,7 @@ def true_values(head: Head, conditions: Conditions) -> Truths:
     truth = _Truth(head, conditions)
     driven = {
         "cancellation_ratio": (head.outer_h / abs(head.residual_h(truth.hz)), ""),
+        "loop_coupling": (head.outer_h, "H"),
         **truth.in_saline(),
         **truth.under_torso(),
         "phase_noise": (truth.noise_degrees, "deg"),
@@ -73,7 +74,7 @@ class _Truth:
         tank_h = head.body_h(LARGE_TANK, saline, 0.0, height, self.hz)
         return {
             "conductivity_nonlinearity": (float(worst / (abs(slope) * np.ptp(steps) or 1.0)), ""),
-            "conductivity_slope": (float(slope), "m/S"),
+            "conductivity_slope": (float(abs(slope)), "m/S"),
             "lateral_half_width": (_half_width_mm(aside), "mm"),
             "lateral_centre_offset": (head.off_centre_mm, "mm"),
             "standoff_sensitivity": (2 * (near - far) / (near + far or 1.0), "1/mm"),
