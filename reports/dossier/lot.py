@@ -187,8 +187,8 @@ def _runs(lot: Lot) -> Iterator[Block]:
     yield HeadingBlock("All runs")
     if (count := len(lot.runs.attempts)) > _MOST_RUNS_LISTED:
         yield Paragraph(
-            f"The {count} runs are too many to list here. The file runs.csv of the lot's report has "
-            "each one's unit, time, outcome and digest, and the lot's digest covers them all."
+            f"The {count} runs are too many to list here. The file runs.csv of the lot's report "
+            "has each one's unit, time, outcome and digest, and the lot's digest covers them all."
         )
         return
     rows: list[list[Cell]] = [
