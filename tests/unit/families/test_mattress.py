@@ -143,6 +143,7 @@ def assert_true(record, *ids, **unit):
         ("noisy_room", "noise", "magnetometer"),
         ("output:hum=1mV", "noise", "the unit itself hums"),
         ("output:open", "noise", "not plausible"),
+        ("excitation:gain=-1", "excitation_width", "not plausible"),
     ],
 )
 def test_a_fault_of_the_bench_is_an_error_that_names_it(run, fault, id, suspect):
@@ -155,6 +156,11 @@ def test_a_loose_output_lead_is_named_beside_the_unit(run):
     record = run("passband_low", faults=["output:open"])
     assert record.verdict == "fail"
     assert "Either the unit is faulty, or the lead of output is loose" in reasons(record)
+
+
+def test_an_output_that_is_swapped_with_a_monitor_fails_no_unit(run):
+    ids = ["displacement_sensitivity_hard", "mains_rejection"]
+    assert run(*ids, faults=["output:swap=coil_drive"]).verdict == "error"
 
 
 def test_latency_changes_no_result(run):
