@@ -56,6 +56,8 @@ class Limit(TomlTable):
     basis: str = ""
     kind: str = ""
     """`linearity`, `cancellation`, `displacement`, `artifacts`, `delay`, `current` or other."""
+    plans: list[str] | None = None
+    """The plans that have it. By default, those that list no limits of their own."""
     min: Any = None
     max: Any = None
     unit: str | None = None

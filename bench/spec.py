@@ -14,6 +14,9 @@ from vitalbench.lot_rule import LotRule, without_replaced_rule
 from vitalbench.tomlfile import FORMAT, TomlTable, read_toml, validate
 from vitalbench.verdict import DecisionRule
 
+STANDARD = "standard"
+"""The plan that a run takes unless it names another."""
+
 
 def _name(text: str) -> str:
     if not re.fullmatch(r"[A-Za-z][\w-]*", text, re.ASCII):
@@ -32,6 +35,10 @@ class About(TomlTable):
     decision_rule: DecisionRule = "guard_band"
     shared_channels: list[list[Name]] | None = None
     """Groups of signals that may be wired to one channel, because they are never used together."""
+    plan: Name = STANDARD
+    """The plan that is run unless another is named. In a record's spec, the plan that was run."""
+    untested: dict[Name, str] = Field(default_factory=dict)
+    """In a record's spec: the title of each standard limit that its plan leaves out."""
     retired_conditions: list[Name] = Field(default_factory=list)
     """Conditions that the suite no longer reads. An older `--spec` file may still give them."""
 
@@ -48,6 +55,8 @@ class Signal(TomlTable):
     """`unit` marks the unit's own leads, where a fault of the bench can look like a defect."""
     monitor: str = ""
     """Of a stimulus: the input signal that measures it."""
+    plans: list[Name] | None = None
+    """The plans that have it, if not all do."""
 
 
 class StatedConstant(TomlTable):
@@ -78,10 +87,22 @@ class Constant(TomlTable):
     assumed: StatedConstant | None = None
     """What is used if the station does not state it. `basis` says where that comes from."""
     basis: str = ""
+    plans: list[Name] | None = None
+    """The plans that have it, if not all do."""
 
     @property
     def required(self) -> bool:
         return not self.optional and self.assumed is None
+
+
+class Plan(TomlTable):
+    """A set of limits and conditions. With no `limits`, it has all that name no other plan."""
+
+    description: str = ""
+    limits: list[Name] | None = None
+    conditions: dict[Name, Any] = Field(default_factory=dict)
+    """They change or add to the spec's own, and so do its `setups`."""
+    setups: dict[Name, str] = Field(default_factory=dict)
 
 
 class Spec(TomlTable):
@@ -92,6 +113,7 @@ class Spec(TomlTable):
     setups: dict[Name, str] = Field(default_factory=dict)
     conditions: dict[Name, Any] = Field(default_factory=dict)
     limits: dict[Name, Limit] = Field(min_length=1)
+    plans: dict[Name, Plan] = Field(default_factory=dict)
     lot: LotRule | None = None
 
     @model_validator(mode="after")
@@ -102,7 +124,20 @@ class Spec(TomlTable):
         for key, name in named:
             if name not in self.signals:
                 raise ValueError(f"{key}: unknown signal {name!r}. {suggest(name, self.signals)}")
+        for plan, about in self.plans.items():
+            for id in set(about.limits or ()) - self.limits.keys():
+                remedy = suggest(id, self.limits)
+                raise ValueError(f"plans.{plan}.limits: unknown limit {id!r}. {remedy}")
+        known = {STANDARD, self.plan, *self.plans}
+        for table in ("signals", "constants", "limits"):
+            for name, each in getattr(self, table).items():
+                if each.plans and known.isdisjoint(each.plans):
+                    raise ValueError(f"{table}.{name}.plans: {suggest(each.plans[0], known)}")
         return self
+
+    @property
+    def plan(self) -> str:
+        return self.suite.plan if self.suite else STANDARD
 
     @property
     def decision_rule(self) -> DecisionRule:
@@ -161,6 +196,8 @@ def _overlay(base: Spec, changes: dict[str, Any], path: Path) -> Spec:
             old = merged[section].get(key)
             both_tables = isinstance(old, dict) and isinstance(entry, dict)
             merged[section][key] = {**old, **entry} if both_tables else entry
+            if section == "plans" and both_tables and isinstance(entry.get("conditions"), dict):
+                merged[section][key]["conditions"] = old.get("conditions", {}) | entry["conditions"]
     if base.suite and isinstance(conditions := merged.get("conditions"), dict):
         for key in base.suite.retired_conditions:
             conditions.pop(key, None)
@@ -172,15 +209,26 @@ def _overlay(base: Spec, changes: dict[str, Any], path: Path) -> Spec:
             f"{path}: suite.name: this spec is for {spec.suite.name!r}, not {base.suite.name!r}. "
             f"Run it with --suite {spec.suite.name}."
         )
-    for key, value in spec.conditions.items():
-        with located_at(f"{path}: conditions.{key}"):
-            if key not in base.conditions:
-                raise InputError(f"unknown condition. {suggest(key, base.conditions)}")
-            _check_like(value, base.conditions[key])
-            _check_sign(value, base.conditions[key])
-    for key in spec.setups.keys() - base.setups.keys():
-        raise InputError(f"{path}: setups.{key}: unknown setup. {suggest(key, base.setups)}")
+    _check_conditions(base, spec, path)
+    setups = {*base.setups, *(name for plan in base.plans.values() for name in plan.setups)}
+    for key in spec.setups.keys() - setups:
+        raise InputError(f"{path}: setups.{key}: unknown setup. {suggest(key, setups)}")
     return spec
+
+
+def _check_conditions(base: Spec, spec: Spec, path: Path) -> None:
+    known = {k: v for plan in base.plans.values() for k, v in plan.conditions.items()}
+    known |= base.conditions
+    tables = {f"plans.{name}.conditions": plan.conditions for name, plan in spec.plans.items()}
+    for table, conditions in {"conditions": spec.conditions, **tables}.items():
+        for key, value in conditions.items():
+            with located_at(f"{path}: {table}.{key}"):
+                if key not in known:
+                    nearest = suggest(key, known)
+                    listed = f" There are: {', '.join(known)}." if nearest.startswith("Did") else ""
+                    raise InputError(f"unknown condition. {nearest}{listed}")
+                _check_like(value, known[key])
+                _check_sign(value, known[key])
 
 
 def _refuse_misspelt_limits(base: Spec, limits: Any, path: Path) -> None:

@@ -28,6 +28,18 @@ class InstrumentEntry(TomlTable):
         return units.convert(self.timeout, "s")
 
 
+class ReferenceEntry(TomlTable):
+    """A suite's reference file, and for how long a station check holds."""
+
+    file: str
+    """From the station file's folder. `{plan}` in it stands for the plan's name."""
+    interval: str = "24 h"
+
+    @property
+    def interval_s(self) -> float:
+        return units.convert(self.interval, "s")
+
+
 class StationFile(TomlTable):
     format: int = FORMAT
     name: str
@@ -37,6 +49,7 @@ class StationFile(TomlTable):
     constants: dict[Name, dict[Name, StatedConstant]] = Field(default_factory=dict)
     reproducibility: dict[Name, dict[Name, Reproducibility]] = Field(default_factory=dict)
     """By suite and limit, what replaces the term that the spec assumes."""
+    reference: dict[Name, ReferenceEntry] = Field(default_factory=dict)
     ambient: dict[str, str] = Field(default_factory=dict)
 
     def terminal(self, suite: str, signal: str) -> tuple[str, str]:
@@ -58,6 +71,12 @@ def load_station(path: Path | str) -> StationFile:
         with located_at(f"{path}: {key}.timeout"):
             if entry.timeout_s <= 0:
                 raise InputError("must be above zero.")
+    for suite, reference in station.reference.items():
+        with located_at(f"{path}: reference.{suite}"):
+            if suite not in station.wiring:  # a misspelling would switch the gate off
+                raise InputError(f"no such suite is wired. {suggest(suite, station.wiring)}")
+            if not 0 < reference.interval_s < 1e9:
+                raise InputError('its interval must be above zero, like "24 h".')
     for suite, signals in station.wiring.items():
         for signal in signals:
             instrument, _ = station.terminal(suite, signal)

@@ -7,6 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from vitalbench.errors import InputError, suggest
+from vitalbench.plans import spec_for
 from vitalbench.spec import Spec, load_spec
 from vitalbench.tomlfile import read_toml
 
@@ -22,12 +23,13 @@ class Suite:
     spec_path: Path
 
     @cached_property
-    def _own_spec(self) -> Spec:
+    def own_spec(self) -> Spec:
+        """The folder's spec, with all its plans."""
         return load_spec(self.folder / SPEC_FILE)
 
     def own_spec_has(self, name: str) -> bool:
         """Whether the folder's spec has this signal, constant or limit, as a stored one may not."""
-        own = self._own_spec
+        own = self.own_spec
         return name in own.signals or name in own.constants or name in own.limits
 
 
@@ -38,8 +40,8 @@ def built_in_suites() -> dict[str, Path]:
     return {spec.parent.name: spec.parent for spec in specs}
 
 
-def find_suite(name: str | Path, spec: str | Path | None = None) -> Suite:
-    """A suite by its name or folder. A `spec` file changes the keys that it holds."""
+def find_suite(name: str | Path, spec: str | Path | None = None, plan: str | None = None) -> Suite:
+    """A suite by its name or folder, in one `plan`. A `spec` file changes the keys it holds."""
     known = built_in_suites() | _project_here()
     folder = known.get(name) if isinstance(name, str) else None
     if folder is None and (Path(name) / SPEC_FILE).is_file():
@@ -53,9 +55,9 @@ def find_suite(name: str | Path, spec: str | Path | None = None) -> Suite:
     own = load_spec(path)
     if own.suite is None:
         raise InputError(f"{path}: suite: is missing. Add a [suite] table with a name.")
-    if spec is None:
-        return Suite(own.suite.name, folder, own, path)
-    return Suite(own.suite.name, folder, load_spec(spec, own), Path(spec))
+    given = own if spec is None else load_spec(spec, own)
+    chosen = spec_for(given, given.plan if plan is None else plan, own)
+    return Suite(own.suite.name, folder, chosen, Path(spec or path))
 
 
 def suite_named_in(spec: str | Path) -> str | None:
@@ -74,13 +76,15 @@ def default_suites() -> list[str]:
     return list(_project_here() or built_in_suites())
 
 
-def find_suites(names: Sequence[str | Path], spec: str | Path | None) -> list[Suite]:
+def find_suites(
+    names: Sequence[str | Path], spec: str | Path | None, plan: str | None = None
+) -> list[Suite]:
     """Several suites, with `spec` applied to the one that it is for."""
     suites = [find_suite(name) for name in dict.fromkeys(names)]
-    if spec is None:
+    if spec is None and plan is None:
         return suites
-    target = _target_of(spec, suites)
-    return [find_suite(suite.folder, spec) if suite is target else suite for suite in suites]
+    target = _target_of(spec, suites) if spec else None
+    return [find_suite(suite.folder, spec if suite is target else None, plan) for suite in suites]
 
 
 def _target_of(spec: str | Path, suites: Sequence[Suite]) -> Suite:
@@ -88,7 +92,7 @@ def _target_of(spec: str | Path, suites: Sequence[Suite]) -> Suite:
         return suites[0]
     name, limits = suite_named_in(spec), read_toml(Path(spec)).get("limits")
     ids = set(limits) if isinstance(limits, dict) else set()
-    fitting = [s for s in suites if (s.name == name if name else ids & s.spec.limits.keys())]
+    fitting = [s for s in suites if (s.name == name if name else ids & s.own_spec.limits.keys())]
     if len(fitting) != 1:
         raise InputError(
             f"{spec}: suite.name: it is unclear which suite this is for. Give one --suite, or set "

@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--suite", action="append", metavar="NAME", help="check for this suite (default: all)"
     )
+    parser.add_argument("--plan", metavar="NAME", help="check for this plan (default: standard)")
     parser.add_argument(
         "--conform",
         metavar="INSTRUMENT[:CHANNEL]",
@@ -38,7 +39,7 @@ def main(arguments: argparse.Namespace) -> int:
     from vitalbench.station_file import load_station
     from vitalbench.suite import default_suites, find_suites
 
-    suites = find_suites(arguments.suite or default_suites(), None)
+    suites = find_suites(arguments.suite or default_suites(), None, arguments.plan)
     for suite in suites:
         roles_of(suite)  # the station's ceilings may belong to a role of the lab's own
     station = Station(load_station(arguments.station), arguments.station)

@@ -10,23 +10,8 @@ from vitalbench.errors import InputError
 
 if TYPE_CHECKING:
     from vitalbench.engine.lot import LotRun
-    from vitalbench.engine.settings import Settings
-    from vitalbench.suite import Suite
 
 _MOST_SIMULATED = 1_000_000
-
-
-def _suite(arguments: argparse.Namespace, settings: "Settings") -> "Suite":
-    from vitalbench.lots.ledger import suites_in
-    from vitalbench.suite import default_suites, find_suites
-
-    names = [arguments.suite] if arguments.suite else default_suites()
-    begun = suites_in(settings.out, arguments.lot)
-    suites = settings.fitting(find_suites([n for n in names if n in begun] or names, settings.spec))
-    if len(suites) > 1:
-        choices = ", ".join(suite.name for suite in suites)
-        raise InputError(f"A lot is of one family. Give --suite, with one of: {choices}.")
-    return suites[0]
 
 
 def _listed(arguments: argparse.Namespace) -> list[str]:
@@ -58,13 +43,19 @@ def _prepare(arguments: argparse.Namespace, listed: list[str]) -> "LotRun":
     from vitalbench.engine.settings import Settings
     from vitalbench.fixtures.plugin.runner import qualify
     from vitalbench.lots.bookkeeping import Bookkeeper
+    from vitalbench.lots.ledger import suites_in
     from vitalbench.lots.mixtures import differing_keys
     from vitalbench.sim.lot_defects import LotDefects
 
     settings = Settings.of(arguments)
-    today = _suite(arguments, settings)
+    today = settings.one_suite(arguments.suite, suites_in(settings.out, arguments.lot))
     books = Bookkeeper(settings.out, arguments.lot, today.name)
     suite, defects = with_stored_spec(today, books, settings.spec), None
+    if settings.plan not in (None, suite.spec.plan):
+        raise InputError(
+            f"Lot {arguments.lot!r} was begun with the plan {suite.spec.plan}. Drop --plan, or "
+            "start anew with another --lot or --out."
+        )
     if differing_keys(today.spec, suite.spec):
         show_progress("The lot goes on with the spec that it was begun with.")
     engine = settings.engine(suite)

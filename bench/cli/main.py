@@ -28,8 +28,9 @@ COMMANDS = {
     "analyze": "measure a saved capture",
     "stats": "capability, gauge R&R or agreement of a table",
     "init": "start a project for a sensor of your own",
+    "station": "qualify a station with a reference unit, or check it",
     "doctor": "check a station's instruments",
-    "sim": "list defects, show true values, or serve emulators",
+    "sim": "list defects and faults, show true values, or serve emulators",
 }
 
 _BAD_PATHS = (FileExistsError, IsADirectoryError, NotADirectoryError, PermissionError)

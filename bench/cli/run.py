@@ -38,7 +38,7 @@ def main(arguments: argparse.Namespace) -> int:
         refuse_inside_record(arguments.junitxml)
     settings = Settings.of(arguments)
     heading = settings.heading()
-    suites = find_suites(arguments.suite or default_suites(), settings.spec)
+    suites = find_suites(arguments.suite or default_suites(), settings.spec, settings.plan)
     if not arguments.suite:
         with_ids = [s for s in suites if s.spec.limits.keys() & set(arguments.only or ())]
         suites = settings.fitting(with_ids or suites)

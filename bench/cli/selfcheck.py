@@ -30,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--fault", action="append", default=[], metavar="FAULT", help="try just this fault")
     add("--sample", type=int, metavar="N", help="try just N faults of each suite, drawn by --seed")
     add("--realism", **OPTIONS["--realism"], default="ordinary")
+    add("--plan", **OPTIONS["--plan"])
     add("--spec", type=Path, metavar="FILE", help="change the suite's limits or conditions")
     add("--seed", type=int, default=0, metavar="N", help="draw other units and instrument errors")
     add("--jobs", type=int, default=os.cpu_count() or 1, metavar="N", help="processes to use")
@@ -51,7 +52,7 @@ def main(arguments: argparse.Namespace) -> int:
         raise InputError("Each fault chooses its own tests. Drop --only, or name a --fault.")
     if arguments.sample is not None and arguments.sample < 1:
         raise InputError("Give a --sample of at least 1.")
-    suites = find_suites(arguments.suite or default_suites(), arguments.spec)
+    suites = find_suites(arguments.suite or default_suites(), arguments.spec, arguments.plan)
     if not arguments.suite and arguments.only:
         suites = [each for each in suites if each.spec.limits.keys() & {*arguments.only}] or suites
     if (pdf := arguments.pdf) is None:

@@ -20,6 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action.add_argument(
             "--suite", required=True, metavar="NAME", help="a built-in family, or a folder"
         )
+    for action in (faults, truth, serve):
+        action.add_argument("--plan", **OPTIONS["--plan"])
     for action in (truth, serve):
         action.add_argument("--defect", metavar="NAME", help="give the unit a defect")
         action.add_argument("--spec", type=Path, metavar="FILE", help="change the conditions")
@@ -64,7 +66,7 @@ def _faults(arguments: argparse.Namespace) -> int:
     from vitalbench.suite import find_suite
 
     table = plain_table("Fault", "Side", "Description")
-    for fault in faults_of(find_suite(arguments.suite)):
+    for fault in faults_of(find_suite(arguments.suite, plan=arguments.plan)):
         table.add_row(fault.name, fault.side, fault.description)
         if arguments.json:
             keys = ("name", "description", "side", "gross")
@@ -80,7 +82,7 @@ def _truth(arguments: argparse.Namespace) -> int:
     from vitalbench.sim.simulation import true_values
     from vitalbench.suite import find_suite
 
-    suite = find_suite(arguments.suite, arguments.spec)
+    suite = find_suite(arguments.suite, arguments.spec, arguments.plan)
     table = plain_table("Characteristic", "True value (SIMULATED)")
     for id, value in true_values(suite, arguments.serial, arguments.defect).items():
         unit = suite.spec.limits[id].shown_unit
@@ -97,7 +99,10 @@ def _serve(arguments: argparse.Namespace) -> int:
     from vitalbench.sim.serve import served
     from vitalbench.suite import find_suite
 
-    suite, path = find_suite(arguments.suite, arguments.spec), arguments.write_station
+    suite, path = (
+        find_suite(arguments.suite, arguments.spec, arguments.plan),
+        arguments.write_station,
+    )
     bench: dict[str, Any] = {
         "realism": arguments.realism or "ordinary",
         "faults": arguments.fault or (),

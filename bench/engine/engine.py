@@ -20,9 +20,10 @@ from vitalbench.instruments.stopping import interruptible, never_suspended, shie
 from vitalbench.instruments.wiring import Wiring, roles_of
 from vitalbench.lots.bookkeeping import anchor_of, enter_end, enter_start
 from vitalbench.lots.ledger import Ledger, ledger_in
+from vitalbench.qualification.gate import Gate
 from vitalbench.records.code import Code
 from vitalbench.records.comparison import open_baseline
-from vitalbench.records.model import Instrument
+from vitalbench.records.model import PURPOSE, Instrument
 from vitalbench.records.reader import open_record
 from vitalbench.records.writer import UNIDENTIFIED, Heading
 from vitalbench.sim.simulation import Simulation
@@ -56,6 +57,8 @@ class Engine:
         faults: Sequence[str] = (),
         realism: Realism | None = None,
         fail_fast: bool = False,
+        reference: Path | None = None,
+        check_waiver: str = "",
     ) -> None:
         self.suite, self.database, self._fail_fast = suite, database, fail_fast
         self.check_code: Callable[[Code], None] = lambda code: None
@@ -85,12 +88,25 @@ class Engine:
             )
         else:
             self._take(Station(load_station(station), station))
+        self.station_file = self.simulation.station if self.simulation else self.station.file
+        """As the user wrote it, even in simulation."""
+        self.gate: Gate | None = None
+        if reference:
+            self._open_gate(reference, check_waiver, realism)
+
+    def _open_gate(self, path: Path, waiver: str, realism: Realism | None) -> None:
+        self.gate = Gate(path, self.suite, self.station_file, bool(self.simulation), waiver)
+        if self.simulation:  # the same bench as the one that was qualified
+            kept, world = self.gate.reference.simulation, self.simulation.world
+            world.station_seed, world.realism = kept["station_seed"], realism or kept["realism"]
 
     def _take(self, station: Station) -> None:
         self.station, self._wiring = station, Wiring(station, self.suite)
 
-    def select(self, tests: Iterable[Declaration]) -> None:
+    def select(self, tests: Iterable[Declaration], for_check: bool = False) -> None:
         """Demand and open only what these tests use. Call it before entering the engine."""
+        if self.gate and not for_check:
+            self.gate.admit()
         self._uses = used_by(tests)
         if not self.simulation:
             self._check_needs()
@@ -171,6 +187,11 @@ class Engine:
         """
         code, ledger = suite_code(self.suite) | self._drivers, self._ledger_for(heading.lot, out)
         self.check_code(code)
+        file, gate = self.station.file, None if PURPOSE in heading.source else self.gate
+        if gate:
+            deviations, source = [*heading.deviations, *gate.admit()], gate.source()
+            heading = replace(heading, deviations=deviations, source={**heading.source, **source})
+            file = gate.with_measured_terms(file)
         simulation: dict[str, Any] = {}
         if self.simulation:
             bench, world = self.simulation.bench, self.simulation.world
@@ -194,9 +215,11 @@ class Engine:
         self.station.reset_ceilings()
         backend = LiveBackend(self.station, self.suite.name, self.simulation)
         with shielded():
-            file, played = self.station.file, self._recordings
+            played = self._recordings
             run = Run(self.suite, file, backend, heading, out, played, self._baseline, self._sender)
-            run.fail_fast = self._fail_fast
+            run.fail_fast = self._fail_fast and PURPOSE not in heading.source
+            if gate:
+                gate.enter_run(run.writer.folder)
             if ledger:
                 enter_start(ledger, open_record(run.writer.folder))
                 run.when_sealed = partial(enter_end, ledger)

@@ -10,6 +10,7 @@ from typing import Any
 
 from vitalbench.engine.engine import Engine
 from vitalbench.engine.lot_sharing import Sharing
+from vitalbench.engine.station_check import check_station
 from vitalbench.errors import BenchError, InputError
 from vitalbench.instruments.stopping import stop_requested
 from vitalbench.lots.attempts import Attempt, Unit
@@ -82,6 +83,8 @@ class LotRun:
         self._sharing: Sharing | None = None
         self._tested: set[str] = set()
         self._errors = 0
+        self._checked = False
+        """Whether the station was checked since this sitting began."""
         engine.check_code = self._check_code
         for folder, problem in books.runs.damaged:
             say(f"Broken seal, so the lot cannot be accepted: {folder} ({problem}).")
@@ -180,10 +183,29 @@ class LotRun:
                 self.admit(serial, admit)
 
     def end(self) -> None:
-        """Learn what the other stations have taken, so that the decision knows of them."""
+        """Check the station, and learn what other stations have taken, for the decision."""
+        if self.engine.gate and self.engine.gate.logbook.unconfirmed():
+            self._check_station("at the end")
         if self._sharing:
             self._sharing.exchange()
             self.books.enter_list(by=self._heading.operator, **self._sharing.listing)
+
+    def _check_station(self, when: str) -> None:
+        """Measure the reference unit, and halt the lot if the station is out of control."""
+        engine = self.engine
+        if not engine.gate or engine.gate.waiver:
+            return
+        self._say(f"Station check {when}, with the reference unit {engine.gate.reference.serial}")
+        if engine.simulation:
+            engine.set_defect(None)
+        about = engine, self._qualify, self._heading, self.books.out
+        outcome = check_station(*about, lambda line: self._say(f"    {line}"))
+        self._checked = True
+        self.books.catch_up()
+        if not outcome.check.ok:
+            said = " ".join(outcome.lines)
+            raise BenchError(f"The lot is halted. {said} Then give the same command to go on.")
+        self._say(" ".join(outcome.lines))
 
     def _holder_of(self, serial: str) -> str:
         return self._sharing.holder_of(serial) if self._sharing else ""
@@ -261,6 +283,10 @@ class LotRun:
                 self._say(f"Unit {serial} is being tested by another station.")
             if not held or (reason := self._reason_for(serial, origin != "list")) is None:
                 return
+            if not self._checked:
+                self._check_station("at the start")
+            elif self.engine.gate and self.engine.gate.standing().problem:
+                self._check_station("at its interval")
             self._say(f"{place}Unit {serial}" + (f". Again: {reason}" if reason else ""))
             self._give_defect(serial)
             record = self._qualify(
@@ -273,6 +299,8 @@ class LotRun:
         self._note(record, place)
         yield record
         self._check_bench(record)
+        if record.verdict is Verdict.FAIL:
+            self._check_station("after a failure")
 
     def _heading_for(self, serial: str, reason: str, origin: str) -> Heading:
         source = {**self._heading.source, "serial_from": origin}

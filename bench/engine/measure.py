@@ -40,6 +40,8 @@ class Measure:
 
         `unknown` names sources of error that have no figure: the budget lists them as zero.
         """
+        if self._left_out(id):
+            return Verdict.PASS
         limit, usage = self._writer.limit_of(id), self._bench._usage
         if not is_observation(limit, reading) and not limit.expected:
             with located_at(f"measure({id!r})"):
@@ -49,11 +51,19 @@ class Measure:
             usage.readings.append(reading)
         return self._writer.measure(id, reading, unit, plot, unknown)
 
+    def wanted(self, id: str) -> bool:
+        """Whether this run has the limit. A result for one that its plan leaves out is dropped."""
+        return id in self._writer.spec.limits
+
+    def _left_out(self, id: str) -> bool:
+        return not self.wanted(id) and id in self._bench._suite.own_spec.limits
+
     def not_applicable(self, id: str, reason: str) -> None:
         """Record that a limit does not apply to this unit, and why. It then judges nothing."""
         if not str(reason).strip():
             raise InputError(f"Give the reason why {id} is not applicable.")
-        self._writer.not_applicable(id, str(reason))
+        if not self._left_out(id):
+            self._writer.not_applicable(id, str(reason))
 
 
 def _require_plausible(id: str, limit: Limit, value: float, usage: Usage) -> None:

@@ -1,6 +1,6 @@
 """From the shared options to engines and headings."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
@@ -10,13 +10,14 @@ from vitalbench.engine.options import labels_from
 from vitalbench.errors import InputError
 from vitalbench.history.address import find_database
 from vitalbench.instruments.locks import current_user
+from vitalbench.qualification.reference import load_reference
 from vitalbench.records.seal import open_verified
 from vitalbench.records.writer import UNIDENTIFIED, Heading
 from vitalbench.sim.faults import parse_fault
 from vitalbench.sim.wiring import rig_of
 from vitalbench.sim.world import Realism
 from vitalbench.station_file import load_station
-from vitalbench.suite import Suite
+from vitalbench.suite import Suite, default_suites, find_suites
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,9 @@ class Settings:
     label: Sequence[str] | None = None
     station: Path | None = None
     spec: Path | None = None
+    plan: str | None = None
+    reference: Path | None = None
+    waive_check: str | None = None
     out: Path = Path("runs")
     seed: int | None = None
     defect: str | None = None
@@ -55,7 +59,27 @@ class Settings:
         lot = (self.lot or "").strip()
         return Heading(serial.strip(), lot, self.operator or current_user(), labels)
 
-    def engine(self, suite: Suite) -> Engine:
+    def reference_for(self, suite: Suite) -> Path | None:
+        """That of `--reference`, or else the one that the station file names."""
+        if self.reference or not self.station:
+            return self.reference
+        entry = load_station(self.station).reference.get(suite.name)
+        return (
+            self.station.parent / entry.file.replace("{plan}", suite.spec.plan) if entry else None
+        )
+
+    def one_suite(self, name: str | None, preferred: Collection[str] = ()) -> Suite:
+        """The suite that is named, or else the only one that the other options are for."""
+        names = [name] if name else default_suites()
+        names = [each for each in names if each in preferred] or names
+        suites = self.fitting(find_suites(names, self.spec, self.plan))
+        if len(suites) > 1:
+            choices = ", ".join(suite.name for suite in suites)
+            raise InputError(f"This takes one family. Give --suite, with one of: {choices}.")
+        return suites[0]
+
+    def engine(self, suite: Suite, gated: bool = True) -> Engine:
+        """Without `gated`, no reference file is read, as while the station is being qualified."""
         return Engine(
             suite,
             self.station,
@@ -68,6 +92,8 @@ class Settings:
             emulate=self.emulate,
             waiver=self.waive_calibration,
             baseline=self.baseline,
+            reference=self.reference_for(suite) if gated else None,
+            check_waiver=self.waive_check or "",
             database=find_database(self.database),
             fail_fast=self.fail_fast,
         )
@@ -84,6 +110,9 @@ class Settings:
     def _fitting(self, suites: Sequence[Suite]) -> list[Suite]:
         if given_spec := [suite for suite in suites if suite.spec_path == self.spec]:
             return given_spec
+        if self.reference and self.reference.exists() and len(suites) > 1:
+            name = load_reference(self.reference).suite
+            return [suite for suite in suites if suite.name == name] or list(suites)
         if self.baseline:
             name = open_verified(self.baseline).suite
             return [suite for suite in suites if suite.name == name] or list(suites)

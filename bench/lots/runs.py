@@ -15,7 +15,7 @@ from vitalbench.lots.ledger import Ledger, find_ledgers
 from vitalbench.lots.roster import LEDGER_ID, Flaw, Roster
 from vitalbench.records.code import CodeVersions
 from vitalbench.records.journal import JOURNAL
-from vitalbench.records.model import Instrument, Record
+from vitalbench.records.model import PURPOSE, Instrument, Record
 from vitalbench.records.reader import find_records, open_record
 from vitalbench.records.seal import check_seal
 
@@ -97,7 +97,7 @@ class Runs:
             self._seen.add(mark)
             if "replay_of" in record.source:
                 self.replays += 1
-            else:
+            elif PURPOSE not in record.source:
                 self._account_for(record, attempt)
 
     def forget(self, id: str) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from vitalbench import units
 from vitalbench.errors import InputError
 from vitalbench.limit import Limit, Reproducibility
-from vitalbench.reading import Reading, as_reading, budget, coverage_factor, uncertain
+from vitalbench.reading import Reading, as_reading, budget, components, coverage_factor, uncertain
 from vitalbench.verdict import DecisionRule, Verdict, judge
 
 REPRODUCIBILITY = "remounting and the room"
@@ -23,7 +23,11 @@ def header_of(limit: Limit) -> dict[str, Any]:
 
 
 def details_of(limit: Limit) -> dict[str, Any]:
-    return {"expected": limit.expected, "possible": limit.possible.in_unit(limit.shown_unit)}
+    return {
+        "expected": limit.expected,
+        "possible": limit.possible.in_unit(limit.shown_unit),
+        "kind": limit.kind,
+    }
 
 
 def absent(reason: str) -> dict[str, Any]:
@@ -52,10 +56,12 @@ def entry_for(
     scale = units.factor(unit, limit.shown_unit)
     if math.isfinite(getattr(result, "x", result)):
         reading = as_reading(result)
+        noise = [p.sensitivity * p.u for p in components(reading) if p.dof < 1e6 and not p.shared]
         if term:
             u = term.standard(float(reading.x) * scale, limit.shown_unit) / scale
             reading = reading + uncertain(0.0, u, REPRODUCIBILITY, term.dof or math.inf)
-        content = _describe(reading, scale)
+        content: dict[str, Any] = _describe(reading, scale)
+        content |= {"repeatability": _finite(math.hypot(*noise) * scale)}
         found = content["value"], content["expanded_uncertainty"]
         if None not in found:
             return judge(*found, *limit.bounds, rule), content

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from vitalbench.spec import Spec
     from vitalbench.station_file import StationFile
 
+PURPOSE = "purpose"
+"""The key in `source` of a run that measured the station, and not a unit under test."""
+
 
 @dataclass(slots=True)
 class Measurement:
@@ -51,6 +54,10 @@ class Measurement:
     """False if the test found that the limit does not apply to this unit. `reason` says why."""
     possible: tuple[float | None, float | None] = (None, None)
     """The least and the greatest value that the quantity can have."""
+    kind: str = ""
+    """What it characterizes, such as `linearity` or `delay`."""
+    repeatability: float = 0.0
+    """The part of its standard uncertainty that was estimated from noise (type A)."""
 
     @property
     def judged(self) -> bool:
@@ -74,7 +81,7 @@ class Measurement:
 
     def summary(self) -> dict[str, Any]:
         keys = ("id", "value", "unit", "expanded_uncertainty", "min", "max", "verdict")
-        more = ("interval", "observed", "expected", "applicable")
+        more = ("interval", "observed", "expected", "applicable", "kind")
         return {key: getattr(self, key) for key in (*keys, "requirement", "reason", *more)}
 
 
@@ -175,6 +182,9 @@ class Record:
     unchecked: list[str] = field(default_factory=list)
     """The checks of the bench that were not made, because the station lacks what they need."""
     warnings: list[str] = field(default_factory=list)
+    plan: str = "standard"
+    untested: dict[str, str] = field(default_factory=dict)
+    """The title of each limit of the standard plan that this plan leaves out."""
     code: dict[str, CodePart] = field(default_factory=dict)
     """The digests of the suite's code and of the lab's own drivers. Empty in an early record."""
     nothing_compared: bool = False
@@ -206,6 +216,19 @@ class Record:
     def report_folder(self) -> Path:
         """Beside the record, so that drawing a report never breaks its seal."""
         return self.folder.with_name(f"{self.folder.name}.report")
+
+    @property
+    def suspect_note(self) -> Path:
+        """Beside the record, which is sealed before the next station check is made."""
+        return self.folder.with_name(f"{self.folder.name}.suspect")
+
+    @property
+    def suspect(self) -> str:
+        """Why the station may have been faulty during this run, if its next check failed."""
+        note = self.suspect_note
+        if not note.is_file():
+            return ""
+        return note.read_text("utf-8", "replace").strip() or "The station failed its next check."
 
     @cached_property
     def spec(self) -> "Spec":
@@ -239,6 +262,7 @@ class Record:
             "suite": self.suite,
             "serial": self.serial,
             "lot": self.lot,
+            "plan": self.plan,
             "verdict": self.verdict,
             "simulated": self.simulated,
             "simulation": self.simulation,
@@ -249,6 +273,8 @@ class Record:
             "regressions": self.regressions,
             "unchecked": self.unchecked,
             "warnings": self.warnings,
+            "untested": list(self.untested),
+            "suspect": self.suspect,
             "code": {name: part.digest for name, part in self.code.items()},
             "report": None if report is None else str(report),
             "measurements": [each.summary() for each in self.measurements.values()],

@@ -61,6 +61,8 @@ def _assemble(folder: Path, header: dict[str, Any], events: Iterator[dict[str, A
         folder=folder,
         instruments=[_instrument(entry) for entry in header["instruments"]],
         started=datetime.fromisoformat(header["time"]),
+        plan=header.get("plan", "standard"),
+        untested=header.get("untested", {}),
         **{key: header[key] for key in _HEADER_KEYS},
     )
     details = header.get("limit_details", {})
@@ -85,7 +87,7 @@ def _assemble(folder: Path, header: dict[str, Any], events: Iterator[dict[str, A
 def _limit(id: str, limit: dict[str, Any], details: dict[str, Any]) -> Measurement:
     measurement = Measurement(id, **limit, expected=details.get("expected", ""))
     low, high = details.get("possible", (None, None))
-    measurement.possible = low, high
+    measurement.possible, measurement.kind = (low, high), details.get("kind", "")
     return measurement
 
 
@@ -151,6 +153,7 @@ def _take_measurement(measurement: Measurement, event: dict[str, Any], test: Tes
     measurement.coverage_factor = event["coverage_factor"]
     measurement.budget = list(event["budget"].items())
     measurement.dof = event["dof"]
+    measurement.repeatability = event.get("repeatability") or 0.0
     measurement.reason = event.get("reason", "")
     measurement.plot_file = event.get("plot", "")
     measurement.observed = event.get("observed")

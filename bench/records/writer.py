@@ -131,6 +131,8 @@ class RecordWriter:
             "id": uuid.uuid4().hex,
             "suite": suite,
             "title": self.spec.suite.title if self.spec.suite else "",
+            "plan": self.spec.plan,
+            "untested": self.spec.suite.untested if self.spec.suite else {},
             **about,
             "station_name": station.name if station else "",
             "ambient": station.ambient if station else {},

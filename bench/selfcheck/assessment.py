@@ -87,6 +87,7 @@ class Assessment:
     targets: list[Target]
     suspects: list[TrialResult]
     """Units with a wrong or missing verdict, to be run again."""
+    plan: str = "standard"
 
     @property
     def met(self) -> bool:
@@ -209,4 +210,4 @@ def assess(suite: str, spec: Spec, outcomes: Sequence[TrialResult]) -> Assessmen
     listed = [_characteristic(id, spec.limits[id].shown_unit, found[id], strictly) for id in found]
     targets = [*_interval_targets(listed, strictly), *_verdict_targets(spec, outcomes, strictly)]
     suspects = [outcome for outcome in outcomes if _suspect(outcome)]
-    return Assessment(suite, len(units), strictly, listed, targets, suspects)
+    return Assessment(suite, len(units), strictly, listed, targets, suspects, spec.plan)

@@ -58,6 +58,7 @@ class FailureModes:
     """One family's failure-mode analysis. `known` counts its faults, whether tried or not."""
 
     suite: str
+    plan: str
     known: int
     units_outside: int
     modes: Sequence[FailureMode]

@@ -37,7 +37,8 @@ def _scope(analysis: FaultAnalysis) -> str:
     tried = [f"{len(f.modes)} of the {f.known} faults of {f.suite}" for f in analysis.families]
     lab = "on the ideal bench" if analysis.realism == "ideal" else "in the ordinary lab"
     missed = ", ".join(family.suite for family in analysis.families if not family.met)
-    return f"Simulated {lab}: {', '.join(tried)}.{missed and f' Targets were missed in: {missed}.'}"
+    scope = f"Plan {analysis.families[0].plan}, simulated {lab}: {', '.join(tried)}."
+    return f"{scope} Targets were missed in: {missed}." if missed else scope
 
 
 def _counts(family: FailureModes) -> str:
@@ -61,7 +62,7 @@ def fault_summary(analysis: FaultAnalysis) -> dict[str, object]:
         return about | {key: value for key, value in vars(mode).items() if key != "fault"}
 
     families = [
-        {"suite": each.suite, "met": each.met}
+        {"suite": each.suite, "plan": each.plan, "met": each.met}
         | {str(outcome): count for outcome, count in each.counts.items()}
         | {"targets": list(map(asdict, each.targets)), "faults": list(map(row, each.modes))}
         for each in analysis.families

@@ -131,7 +131,9 @@ class _Study:
             )
             for fault, (trial, result) in zip(faults, pairs, strict=True)
         ]
-        return FailureModes(name, len(faults_of(self._suite)), len(outside), modes)
+        return FailureModes(
+            name, self._suite.spec.plan, len(faults_of(self._suite)), len(outside), modes
+        )
 
 
 def _chosen(suite: Suite, named: Sequence[str], sample: int | None, seed: int) -> list[Fault]:

@@ -72,6 +72,7 @@ def scope_of(validation: Validation) -> str:
     """What a pass would show, and what a failure was."""
     families = validation.families
     parts = [f"{families[0].units} simulated units each of {', '.join(f.suite for f in families)}."]
+    parts.append(f"Plan: {families[0].plan}.")
     if validation.realism == "ideal":
         parts.append("The bench was ideal, without the disturbances of an ordinary lab.")
     if not all(family.long_form for family in families):

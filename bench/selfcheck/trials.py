@@ -45,6 +45,7 @@ class Trial:
     """A limit, and how far outside it the defect is to put the true value."""
     faults: tuple[str, ...] = ()
     realism: Realism = "ordinary"
+    plan: str | None = None
 
 
 Runner = Callable[[Sequence[Trial]], Iterator[TrialResult]]
@@ -53,7 +54,15 @@ Runner = Callable[[Sequence[Trial]], Iterator[TrialResult]]
 def sound_unit(suite: Suite, number: int, realism: Realism) -> Trial:
     """The trial of a sound unit, whose `number` is both its serial and its seed."""
     spec = None if suite.spec_path == suite.folder / SPEC_FILE else suite.spec_path
-    return Trial(suite.folder, spec, "sound", f"SC-{number:09d}", number, realism=realism)
+    return Trial(
+        suite.folder,
+        spec,
+        "sound",
+        f"SC-{number:09d}",
+        number,
+        realism=realism,
+        plan=suite.spec.plan,
+    )
 
 
 def _outside_by(suite: Suite, id: str, value: float) -> float:
@@ -82,7 +91,7 @@ def _severity(suite: Suite, trial: Trial) -> float:
 @lru_cache(maxsize=256)
 def _unit_of(trial: Trial) -> tuple[Suite, float, dict[str, float]]:
     """The suite, the defect's severity and the true values. One unit meets many faults."""
-    suite = find_suite(trial.folder, trial.spec)
+    suite = find_suite(trial.folder, trial.spec, trial.plan)
     severity = _severity(suite, trial)
     return suite, severity, true_values(suite, trial.serial, trial.defect, severity)
 
@@ -101,6 +110,7 @@ def run_trial(trial: Trial) -> TrialResult:
             spec=trial.spec,
             faults=trial.faults,
             realism=trial.realism,
+            plan=trial.plan,
         )
     if record.stopped:
         raise KeyboardInterrupt
@@ -151,7 +161,7 @@ def _typical_uncertainty(outcomes: Sequence[TrialResult], id: str) -> float:
 
 def _named_defects(suite: Suite, only: Sequence[str]) -> dict[str, tuple[str, ...]]:
     broken = {
-        name: tuple(id for id in defect.breaks if not only or id in only)
+        name: tuple(id for id in defect.breaks if id in (only or suite.spec.limits))
         for name, defect in rig_of(suite).defects.items()
     }
     return {name: ids for name, ids in broken.items() if ids}

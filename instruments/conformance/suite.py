@@ -77,6 +77,15 @@ def conform(station: Station, terminal: str, loopback: str | None = None) -> Ite
             yield CheckResult(terminal, role, check.__name__.replace("_", " "), outcome, detail)
 
 
+def conform_at_rest(station: Station, terminal: str, role: str) -> Iterator[CheckResult]:
+    """The checks that switch nothing on, so that a unit may be connected. The station is open."""
+    tested = Terminal(station, terminal)
+    for name in (each for each in tested.roles if each == role or role not in tested.roles):
+        for check in (says_what_it_is, has_the_methods_of_its_role):
+            outcome, detail = _outcome(check, Hookup(station, tested, name, None))
+            yield CheckResult(terminal, name, check.__name__.replace("_", " "), outcome, detail)
+
+
 def _drives(terminal: Terminal) -> bool:
     """Whether it can only be an output. A source meter is also a voltmeter."""
     return "multimeter" not in terminal.roles and not SOURCES.isdisjoint(terminal.roles)

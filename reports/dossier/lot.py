@@ -79,6 +79,8 @@ def _identification(lot: Lot, evidence: Evidence, details: sections.Details) -> 
         ("Mode", sections.simulated_text(share) if simulated else ""),
         ("Measured", f"{time_text(first)} to {time_text(evidence.ended)}"),
         ("Stations", ", ".join(sorted({each.station for each in attempts} - {""}))),
+        ("Station check", sections.station_check(latest, "The newest run's was")),
+        ("Plan", sections.plan(latest)),
         ("Operators", ", ".join(sorted({each.operator or "not recorded" for each in attempts}))),
         ("Specification", f"{latest.suite}, SHA-256 {specs}"),
     ]

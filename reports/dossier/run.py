@@ -35,6 +35,7 @@ _SOURCES = {
     "lot_size": "Units listed",
     "lot_ledger_id": "The lot's ledger",
     "lot_ledger_digest": "Its digest at the start",
+    "reference_id": "Reference id",
     "serial_from": "Serial taken from",
     "replay_of": "Replay of",
     "replay_of_id": "Its record id",
@@ -51,7 +52,7 @@ _STANDINGS = {
 
 def deviations_of(record: Record) -> list[tuple[str, str]]:
     """Whatever sets a run apart from one whole, undisturbed first test: its kind, and words."""
-    found = []
+    found = [("Suspect", record.suspect)] if record.suspect else []
     if record.partial:
         left = ", ".join(id for id in record.spec.limits if id not in record.measurements)
         found.append(("Partial run", f"Only selected tests ran. Left out: {left or 'no limit'}."))
@@ -85,18 +86,22 @@ def _verdict(record: Record, deviations: Sequence[tuple[str, str]]) -> Notice:
         lines.append(f"Section 3 lists {counted(len(deviations), 'deviation')}.")
     marks = {
         "SET ASIDE": (void := any(kind == "Void" for kind, _ in deviations)),
+        "SUSPECT": record.suspect,
         "partial run": record.partial,
         "run not finished": not record.finished,
         "regressions from the baseline": record.regressions,
         "retest": record.retest_reason,
-        "calibration waived": any(kind == "Waiver" for kind, _ in deviations),
+        "calibration waived": any(each.startswith("Calibration of") for each in record.deviations),
+        "station check waived": any(
+            each.startswith("The station check") for each in record.deviations
+        ),
         "replay": "replay_of" in record.source,
         "no limit was judged": not judged,
     }
     qualifiers = ", ".join(mark for mark, applies in marks.items() if applies)
     tone = tone_of(record.verdict)
     if record.verdict is Verdict.PASS and (
-        void or record.partial or record.regressions or not judged
+        void or record.suspect or record.partial or record.regressions or not judged
     ):
         tone = "warn"
     if record.partial:
@@ -126,12 +131,14 @@ def _identification(record: Record, details: sections.Details) -> Iterator[Block
         ("Mode", sections.simulated_text(settings) if record.simulated else ""),
         *_dates(record),
         ("Station", record.station_name),
+        ("Station check", sections.station_check(record)),
+        ("Plan", sections.plan(record)),
         ("Operator", record.operator or NOT_RECORDED),
         ("Specification", f"{record.suite}, SHA-256 {record.spec_digest[:16]}…"),
         ("Record id", Text(record.id, "mono")),
     ]
     for key, value in record.source.items():
-        if value and key != "measured":
+        if value and key not in ("measured", "reference_unit", "station_checked"):
             hexadecimal = key.endswith(("sha256", "_id", "_digest"))
             name = _SOURCES.get(key, capital(key))
             facts.append((name, Text(value, "mono") if hexadecimal else value))

@@ -1,11 +1,12 @@
 """The parts that a run's dossier shares with a lot's."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
 from typing import Any
 
 from vitalbench.lots.attempts import SET_ASIDE
 from vitalbench.phrases import counted
-from vitalbench.records.model import Instrument, Record, TestResult
+from vitalbench.records.model import PURPOSE, Instrument, Record, TestResult
 from vitalbench.records.signatures import Signature, TrustedKeys
 from vitalbench.reports.dossier.document import (
     Approvals,
@@ -18,7 +19,7 @@ from vitalbench.reports.dossier.document import (
     Text,
     Tone,
 )
-from vitalbench.reports.wording import pretty_unit, trust_text
+from vitalbench.reports.wording import pretty_unit, time_text, trust_text
 
 Details = Sequence[tuple[str, str]]
 """What a lab adds to a report, such as its customer: names and values."""
@@ -168,6 +169,23 @@ def kind_of(deviation: str) -> str:
 def simulated_text(settings: str = "") -> Cell:
     words = Text("SIMULATED: this is no evidence about a physical unit.", "bold")
     return [words, Text(settings, "muted")] if settings else words
+
+
+def plan(record: Record) -> Cell:
+    if not record.untested:
+        return record.plan
+    left_out = "; ".join(title or id for id, title in record.untested.items())
+    return [record.plan, Text(f"This plan does not test: {left_out}.", "warn")]
+
+
+def station_check(record: Record, which: str = "The last good one was") -> Cell:
+    if record.station is None or PURPOSE in record.source:
+        return ""
+    if "reference_unit" not in record.source:
+        return Text("None: the station was not checked against a reference unit.", "warn")
+    checked = record.source.get("station_checked")
+    when = f"{which} on {time_text(datetime.fromisoformat(checked))}." if checked else ""
+    return f"With the reference unit {record.source['reference_unit']}. {when}".strip()
 
 
 def lab_details(details: Details) -> Iterator[Block]:

@@ -18,7 +18,7 @@ from vitalbench.reports.wording import (
 
 
 def _heading(record: Record) -> Text:
-    parts = [record.suite, f"unit {record.serial}"]
+    parts = [record.suite, f"{record.plan} plan", f"unit {record.serial}"]
     parts += [f"lot {record.lot}"] if record.lot else []
     heading = Text(printable(", ".join(parts)), "bold")
     if record.simulated:
@@ -51,6 +51,9 @@ def print_record(record: Record, report: Path | None = None, file: TextIO | None
     console.print()
     notes = [f"{test.title}: {test.reason}" for test in record.tests if test.reason]
     doubts = [*record.unchecked, *(f"Warning: {each}" for each in record.warnings)]
+    doubts += [f"SUSPECT: {record.suspect}"] if record.suspect else []
+    if record.untested:
+        doubts.append(f"The {record.plan} plan does not test: {', '.join(record.untested)}.")
     for note in [*notes, *record.faults, *record.regressions, *record.deviations, *doubts]:
         console.print(printable(note), style="yellow", soft_wrap=True)
     verdict = Text("Verdict: ").append(record.verdict.upper(), styled(record.verdict).style)

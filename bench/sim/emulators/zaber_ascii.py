@@ -178,7 +178,7 @@ class ZaberEmulator(SerialEmulator):
         mm, half_mm = microsteps * self._step_mm, self.options.get("accuracy_mm", 0.05) / 2
         scale = self.error_within(f"scale {device.number}", half_mm / self._travel_mm)
         knots = np.arange(int(mm / WAVINESS_MM) + 2) * WAVINESS_MM
-        screw = seeded(self.world.seed, self.name, device.number).uniform(-1, 1, len(knots))
+        screw = seeded(self.world.station_seed, self.name, device.number).uniform(-1, 1, len(knots))
         chance = self.world.random(f"{self.name} repeatability").uniform(-1, 1)
         repeat_mm = self.options.get("repeatability_mm", 0.003) * chance
         local_mm = half_mm * np.interp(mm, knots, screw)

@@ -1,0 +1,1 @@
+"""Reference units: what a station found for one, and whether it still finds the same."""
