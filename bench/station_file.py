@@ -52,6 +52,11 @@ class StationFile(TomlTable):
     reference: dict[Name, ReferenceEntry] = Field(default_factory=dict)
     ambient: dict[str, str] = Field(default_factory=dict)
 
+    @property
+    def unattended(self) -> bool:
+        """Whether nobody is at the bench."""
+        return self.operator.driver == "unattended"
+
     def terminal(self, suite: str, signal: str) -> tuple[str, str]:
         """The instrument and the channel that carry a signal."""
         instrument, _, channel = self.wiring[suite][signal].partition(":")

@@ -99,3 +99,10 @@ def _target_of(spec: str | Path, suites: Sequence[Suite]) -> Suite:
             f"the name to one of: {', '.join(suite.name for suite in suites)}."
         )
     return fitting[0]
+
+
+def require_setup(suite: Suite, setup: str | None) -> None:
+    """Raise `InputError` unless `--setup` is absent or names one of the suite's setups."""
+    if setup is not None and setup not in suite.spec.setups:
+        remedy = suggest(setup, suite.spec.setups)
+        raise InputError(f"--setup: {suite.name} has no setup {setup!r}. {remedy}")

@@ -36,6 +36,8 @@ BUILT_IN = {
     "siglent.sdg": "siglent_sdg:SiglentSDG",
     "siglent.sds": "siglent_sds:SiglentSDS",
     "tektronix.tds2000": "tektronix_tds2000:TektronixTDS2000",
+    "serial.console": "serial_console:SerialConsole",
+    "unattended": "unattended:Unattended",
     "zaber.ascii": "zaber_ascii:ZaberStage",
 }
 

@@ -136,6 +136,17 @@ class Telemetry(Protocol):
         """What the unit sends from now on, for `duration_s`. Silence is `NoSignalError`."""
 
 
+@role("console", stop_order=100)
+class Console(Protocol):
+    """The unit's own port for commands."""
+
+    def send(self, channel: str, command: str, takes_s: float = 0.0) -> str:
+        """Send one line, and return the reply. `takes_s` is allowed on top of the timeout."""
+
+    def identify(self, channel: str) -> dict[str, str]:
+        """The unit's `serial` and `firmware`, as far as the station says how to ask for them."""
+
+
 class Operator(Protocol):
     """The person at the bench. Each method returns once they have confirmed."""
 

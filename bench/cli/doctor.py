@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vitalbench.cli.output import add_json_flag, print_json, show_progress
+from vitalbench.engine.options import TRACE
 
 if TYPE_CHECKING:
     from vitalbench.instruments.checkup import Checkup, Readiness
@@ -27,10 +28,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--loopback", metavar="INSTRUMENT[:CHANNEL]", help="what is cabled to that of --conform"
     )
+    parser.add_argument("--trace", **TRACE)
     add_json_flag(parser)
 
 
 def main(arguments: argparse.Namespace) -> int:
+    from vitalbench.instruments.links.tap import tracing
+    from vitalbench.records.files import refuse_inside_record
+
+    if arguments.trace:
+        refuse_inside_record(arguments.trace)
+    with tracing(arguments.trace):
+        return _examine(arguments)
+
+
+def _examine(arguments: argparse.Namespace) -> int:
     from vitalbench.fixtures.plugin.runner import list_tests
     from vitalbench.instruments.checkup import check_instrument, readiness
     from vitalbench.instruments.station import Station

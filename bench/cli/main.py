@@ -84,9 +84,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         atexit.register(gc.freeze)  # collecting the libraries' objects at exit takes 0.15 s
     for stream in (sys.stdout, sys.stderr):
-        # A redirected stream on Windows may have no µ or ≤.
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            # Windows gives a redirected stream its old code page, which has no ≤.
+            legacy = sys.platform == "win32" and "PYTHONIOENCODING" not in os.environ
+            stream.reconfigure(encoding="utf-8" if legacy else None, errors="backslashreplace")
     try:
         arguments = _parser(words[0] if words else None).parse_args(words or ["--help"])
         exit_code: int = import_module(f"vitalbench.cli.{arguments.command}").main(arguments)

@@ -37,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     for flag in ("--emulate", "--fault", "--realism"):
         serve.add_argument(flag, **OPTIONS[flag])
+    serve.add_argument("--setup", metavar="NAME", help="leave the bench in it, with no operator")
     serve.add_argument("--seed", type=int, default=0, metavar="N", help=OPTIONS["--seed"]["help"])
 
 
@@ -106,6 +107,7 @@ def _serve(arguments: argparse.Namespace) -> int:
     bench: dict[str, Any] = {
         "realism": arguments.realism or "ordinary",
         "faults": arguments.fault or (),
+        "setup": arguments.setup,
     }
     station = served(suite, path, arguments.seed, arguments.defect, arguments.emulate, **bench)
     with suppress(KeyboardInterrupt), interruptible(), station:

@@ -35,6 +35,9 @@ class Backend(Protocol):
     def call(self, role: str, method: str, signal: Any, arguments: Mapping[str, Any]) -> Any:
         """A role's method. The roles `clock` and `operator` have no signal."""
 
+    def identify_unit(self) -> dict[str, str]:
+        """What the unit says of itself, if the station has a console to ask on."""
+
     def by_hand(self, signal: Any) -> bool:
         """Whether a person stands in for this signal's instrument."""
 
@@ -107,6 +110,7 @@ class Bench:
     stage: roles.Stage
     conductivity_meter: roles.ConductivityMeter
     telemetry: roles.Telemetry
+    console: roles.Console
 
     def __init__(
         self,
@@ -190,8 +194,14 @@ class Bench:
     def _instruct(self, setup: str, instruction: str) -> None:
         self._setup = ""
         self._call("operator", "arrange", None, {"setup": setup, "instruction": instruction})
-        self._writer.event("operator", text=instruction)
+        self._note_instruction(instruction)
         self._setup = setup
+
+    def _note_instruction(self, text: str) -> None:
+        if self._station.unattended:
+            self.step(f"Taken as done before the run, with nobody to confirm it: {text}")
+        else:
+            self._writer.event("operator", text=text)
 
     def _call(self, role: str, method: str, signal: Any, arguments: dict[str, Any]) -> Any:
         if stop_requested():

@@ -55,6 +55,9 @@ class ReplayBackend:
             raise (NoSignalError if silent else BenchError)(call["message"])
         return restore(call["result"], self._record)
 
+    def identify_unit(self) -> dict[str, str]:
+        return {}  # what it said is among the labels
+
     def by_hand(self, signal: Any) -> bool:
         return False
 

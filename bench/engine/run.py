@@ -7,6 +7,7 @@ from pathlib import Path
 
 from vitalbench.engine.bench import Backend, Bench, Usage
 from vitalbench.engine.declaration import Declaration
+from vitalbench.engine.identity import labels_from_unit, require_same_unit
 from vitalbench.engine.measure import Measure, dropped_accuracies
 from vitalbench.errors import NoSignalError, RecordError, SetupError, VitalbenchError
 from vitalbench.history.sender import Sender
@@ -48,7 +49,7 @@ class Run:
         sender: Sender | None = None,
     ) -> None:
         self._baseline, self._sender = baseline, sender
-        self.suite = suite
+        self.suite, self._heading, self._attended = suite, heading, not station.unattended
         self.writer = RecordWriter(out, suite.name, suite.spec, heading, station)
         if sender:
             sender.expect(self.writer.folder)
@@ -80,7 +81,10 @@ class Run:
         self.halted = True  # unless the operator confirms
         if not self._loaded:
             scans = self.bench._call("operator", "load_unit", None, {"serial": self._serial})
-            self.writer.event("operator", text=_loading(self._serial, scans))
+            self.bench._note_instruction(_loading(self._serial, scans))
+            if said := self._backend.identify_unit():
+                self.writer.event("labels", labels=labels_from_unit(said, self._heading))
+                require_same_unit(said, self._heading)
             self._loaded = True
         if self.repeat_due:
             self._have_setup_checked(setup or self.bench._setup)
@@ -93,7 +97,7 @@ class Run:
     @property
     def repeat_due(self) -> bool:
         """Whether the open test met a `SetupError`, and is to have its one repeat."""
-        if self._problem is None or self._repeated or not self.testing:
+        if self._problem is None or self._repeated or not (self.testing and self._attended):
             return False
         # The operator has already been asked about whatever is known to be faulty.
         return not (self._problem.suspects and self._problem.suspects <= self._suspects.keys())

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from vitalbench import units
 from vitalbench.errors import InputError
+from vitalbench.records.common_errors import CommonErrors, common_errors
 from vitalbench.records.model import Measurement, Record
 from vitalbench.records.seal import open_verified
 from vitalbench.verdict import Verdict
@@ -61,29 +62,33 @@ def not_compared(run: Record, baseline: Record) -> dict[str, str]:
 def compare(run: Record, baseline: Record) -> list[Change]:
     """One change for each value that the baseline has, but for those in `not_compared`.
 
-    Each difference gets Welch's t test, at a level shared out among all of them (Šidák). The two
-    runs' errors count as independent, since an instrument may drift within its data sheet.
+    Each difference gets Welch's t test, at a level shared out among all of them (Šidák). On one
+    station, the errors of its instruments and constants cancel, but for an allowance for drift.
     """
     left_out = not_compared(run, baseline)
     known = [m for m in baseline.measurements.values() if m.value is not None]
     known = [each for each in known if each.id not in left_out]
     level = 1 - (1 - FALSE_ALARMS) ** (1 / max(len(known), 1))
-    return [_change(before, run.measurements.get(before.id), level) for before in known]
+    common = common_errors(run, baseline)
+    return [_change(before, run.measurements.get(before.id), level, common) for before in known]
 
 
 def _standard(measurement: Measurement) -> float:
     return (measurement.expanded_uncertainty or 0.0) / (measurement.coverage_factor or 1.0)
 
 
-def _change(before: Measurement, now: Measurement | None, level: float) -> Change:
+def _change(
+    before: Measurement, now: Measurement | None, level: float, common: CommonErrors
+) -> Change:
     from scipy.special import stdtrit
 
     if now is None or now.value is None or before.value is None:
         return Change(before, now)
     scale = units.factor(now.unit, before.unit)
     parts = [(_standard(before), before.dof), (_standard(now) * scale, now.dof)]
-    u = math.hypot(*(each for each, _ in parts))
+    variance = sum(each**2 for each, _ in parts) - 2 * scale * common.covariance(before, now)
+    u = math.sqrt(variance)
     inverse_dof = sum((each / u) ** 4 / dof for each, dof in parts if dof and each)
-    t = float(stdtrit(1 / max(inverse_dof, 1e-6), 1 - level / 2))
+    t = float(stdtrit(max(1 / max(inverse_dof, 1e-6), 1.0), 1 - level / 2))
     threshold = max(t * u, 1e-9 * abs(before.value))
     return Change(before, now, now.value * scale - before.value, threshold)

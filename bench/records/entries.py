@@ -1,6 +1,7 @@
 """A limit and its measurement, as the journal holds them."""
 
 import math
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -88,4 +89,16 @@ def _describe(reading: Reading, scale: float) -> dict[str, Any]:
         "coverage_factor": k,
         "dof": _finite(reading.df),
         "budget": {label: u * scale for label, u in budget(reading)},
+        "shared": _shared(reading, scale),
+    }
+
+
+def _shared(reading: Reading, scale: float) -> dict[str, float]:
+    """A label that stands for several errors has no one sign, and is left out."""
+    parts = components(reading)
+    counts = Counter(part.label for part in parts)
+    return {
+        part.label: float(f"{part.sensitivity * part.u * scale:.10g}")
+        for part in parts
+        if part.shared and counts[part.label] == 1
     }

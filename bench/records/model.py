@@ -54,6 +54,8 @@ class Measurement:
     """False if the test found that the limit does not apply to this unit. `reason` says why."""
     possible: tuple[float | None, float | None] = (None, None)
     """The least and the greatest value that the quantity can have."""
+    shared: dict[str, float] = field(default_factory=dict)
+    """The lines of the budget that other readings can share, each with its sign."""
     kind: str = ""
     """What it characterizes, such as `linearity` or `delay`."""
     repeatability: float = 0.0

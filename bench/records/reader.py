@@ -116,6 +116,8 @@ def _take_event(record: Record, limits: dict[str, Measurement], event: dict[str,
             record.regressions.append(event["text"])
             if event["id"] in limits:
                 limits[event["id"]].regression = event["text"]
+        case "labels":
+            record.labels |= event["labels"]
         case "fault":
             record.faults.append(event["text"])
         case "unchecked":
@@ -143,7 +145,7 @@ def _blank(measurement: Measurement, verdict: Verdict, reason: str) -> None:
     measurement.verdict, measurement.reason, measurement.applicable = verdict, reason, True
     measurement.value = measurement.expanded_uncertainty = measurement.observed = None
     measurement.coverage_factor = measurement.dof = None
-    measurement.budget, measurement.plot_file = [], ""
+    measurement.budget, measurement.shared, measurement.plot_file = [], {}, ""
 
 
 def _take_measurement(measurement: Measurement, event: dict[str, Any], test: TestResult) -> None:
@@ -152,6 +154,7 @@ def _take_measurement(measurement: Measurement, event: dict[str, Any], test: Tes
     measurement.expanded_uncertainty = event["expanded_uncertainty"]
     measurement.coverage_factor = event["coverage_factor"]
     measurement.budget = list(event["budget"].items())
+    measurement.shared = event.get("shared", {})
     measurement.dof = event["dof"]
     measurement.repeatability = event.get("repeatability") or 0.0
     measurement.reason = event.get("reason", "")

@@ -11,13 +11,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
+from vitalbench.clock import patiently
 from vitalbench.errors import InputError, RecordError, located_at, suggest
 from vitalbench.limit import Limit
 from vitalbench.plot import Plot
@@ -154,7 +155,8 @@ class RecordWriter:
             target = self.folder.with_name(name if attempt == 1 else f"{name}_{attempt}")
             try:
                 # Renaming onto a folder that holds anything fails, on every system.
-                self.folder = self.folder.rename(target)
+                rename = partial(self.folder.rename, target)
+                self.folder = rename() if target.exists() else patiently(rename)
                 return
             except OSError:
                 if not target.exists():

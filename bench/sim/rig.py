@@ -96,6 +96,10 @@ class Rig(ABC, Generic[Unit]):
         """What the unit's radio sends after `start_s`, up to `end_s`."""
         return b""
 
+    def console_reply(self, signal: str, command: str) -> str | None:
+        """What the unit's firmware answers on its serial port, or `None` for silence."""
+        return None
+
     def source_ohms(self, signal: str) -> float:
         """The resistance behind an input, which the instrument loads in the ordinary lab."""
         return 0.0

@@ -10,7 +10,8 @@ from vitalbench.clock import RealClock
 from vitalbench.errors import InputError
 from vitalbench.sim.simulation import Simulation
 from vitalbench.sim.world import Realism
-from vitalbench.suite import Suite
+from vitalbench.station_file import InstrumentEntry
+from vitalbench.suite import Suite, require_setup
 
 _MARK = b"# Written by `vitalbench sim serve`, and good for as long as that runs.\n"
 
@@ -24,8 +25,13 @@ def served(
     template: Path | None = None,
     realism: Realism = "ordinary",
     faults: Sequence[str] = (),
+    setup: str | None = None,
 ) -> Iterator[Simulation]:
-    """Listen, and then write the station file that reaches the emulators and their operator."""
+    """Listen, and then write the station file that reaches the emulators and their operator.
+
+    With a `setup`, the bench is left in it, and the station has no operator.
+    """
+    require_setup(suite, setup)
     if station_path.exists() and station_path.read_bytes()[: len(_MARK)] not in (_MARK, b""):
         raise InputError(f"{station_path}: would be overwritten. Choose another file.")
     simulation = Simulation(suite, seed, template, RealClock(), realism)
@@ -38,9 +44,14 @@ def served(
             )
         simulation.bench.defect = defect
         simulation.bench.load_unit("SIM-0001")
+        station = simulation.station
+        if setup is not None:
+            simulation.bench.arrange(setup)
+            nobody = InstrumentEntry(driver="unattended", options={"simulated": True})
+            station = station.model_copy(update={"operator": nobody})
         station_path.parent.mkdir(parents=True, exist_ok=True)
         # Renamed into place, so that whoever waits for the file finds it whole.
         draft = station_path.with_name(f"{station_path.name}.new")
-        draft.write_bytes(_MARK + tomli_w.dumps(simulation.station.as_table()).encode())
+        draft.write_bytes(_MARK + tomli_w.dumps(station.as_table()).encode())
         draft.replace(station_path)
         yield simulation

@@ -55,6 +55,7 @@ class WiredRig:
     def __init__(self, suite: Suite, world: World, station: StationFile) -> None:
         self.defect: str | None = None
         self.severity = 1.0
+        self.serial = ""
         self.rig: Rig[Any] | None = None
         self._suite, self._world, self._station = suite, world, station
         self._faults: tuple[Fault, ...] = ()
@@ -66,7 +67,7 @@ class WiredRig:
         unit = make_unit(self._suite, serial, self.defect, self.severity)
         for timeline in self._world.timelines.values():
             timeline.forget_past()
-        self._faults = self._world.faults
+        self.serial, self._faults = serial, self._world.faults
         self.rig = rig_of(self._suite)(unit, self._world, self._suite.spec, self._station)
 
     def arrange(self, setup: str) -> None:
@@ -97,6 +98,12 @@ class WiredRig:
         for fault in faults:
             source = distorted_input(source, fault, mains_of(self._world, signal))
         return source(t)
+
+    def console_reply(self, terminal: str, command: str) -> str | None:
+        signal = next(iter(self._signals.get(terminal, [])), "")
+        if self.rig is None or _is_open(routed(signal, self._faults)[1]):
+            return None
+        return self.rig.console_reply(signal, command)
 
     def source_ohms(self, terminal: str) -> float:
         rig, signals = self.rig, self._signals.get(terminal, [])

@@ -1,4 +1,4 @@
-"""Conformance of oscilloscopes, DAQ cards, meters and receivers."""
+"""Conformance of oscilloscopes, DAQ cards, meters, receivers and consoles."""
 
 import numpy as np
 
@@ -149,6 +149,14 @@ def receive_refuses_a_negative_time(hookup: Hookup) -> None:
     hookup.refuses("a duration of -1 s", "receive", -1.0)
 
 
+def the_unit_says_the_same_of_itself_twice(hookup: Hookup) -> None:
+    first, second = (a(dict, hookup.call("identify")) for _ in range(2))
+    if not first:
+        raise Skipped("the station does not say how to ask the unit")
+    expect(first.keys() <= {"serial", "firmware"}, f"it returned the keys {sorted(first)}.")
+    expect(first == second, f"it said {first}, and then {second}.")
+
+
 _RECORDERS: list[Check] = [
     a_record_is_long_enough_and_on_the_clock,
     reads_each_level,
@@ -173,3 +181,4 @@ TELEMETRY: list[Check] = [
     a_reception_has_a_sample_for_each_that_was_sent,
     receive_refuses_a_negative_time,
 ]
+CONSOLE: list[Check] = [the_unit_says_the_same_of_itself_twice]

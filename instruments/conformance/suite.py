@@ -29,6 +29,7 @@ SUITES: dict[str, list[Check]] = {
     "stage": motion.STAGE,
     "conductivity_meter": inputs.CONDUCTIVITY_METER,
     "telemetry": inputs.TELEMETRY,
+    "console": inputs.CONSOLE,
 }
 SOURCES = {"generator", "supply", "source_meter"}
 

@@ -136,6 +136,10 @@ def tracing(path: Path | None) -> Iterator[None]:
     if path is None:
         yield
         return
+    if path.is_file() and path.stat().st_size:
+        with path.open("rb") as file:
+            if not file.read(16).startswith(b'{"instrument"'):
+                raise InputError(f"{path}: is no trace, and would be overwritten. Choose another.")
     _files.append(_TraceFile(path))
     try:
         yield

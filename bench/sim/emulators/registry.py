@@ -33,6 +33,7 @@ EMULATORS = {
     "siglent.sdg": "siglent_sdg:SiglentSDGEmulator",
     "siglent.sds": "siglent_sds:SiglentSDSEmulator",
     "tektronix.tds2000": "tektronix_tds2000:TektronixTDS2000Emulator",
+    "serial.console": "serial_console:ConsoleEmulator",
     "zaber.ascii": "zaber_ascii:ZaberEmulator",
 }
 

@@ -56,6 +56,7 @@ CASES = [
     ("atlas.ezo-ec", "meter", None, None, 0),
     ("ring.receiver", "ring", None, None, 0),
     ("digi.xbee", "xbee", None, None, 0),
+    ("serial.console", "unit", None, None, 1),
 ]
 
 

@@ -83,5 +83,14 @@ def test_what_cannot_be_played_is_refused(traced, tmp_path):
     path.write_text("[1]")
     with pytest.raises(InputError, match="is not a trace"):
         play_transcript(path, "ring")
+    with pytest.raises(InputError, match="would be overwritten"), tracing(path):
+        pass
     with pytest.raises(InputError, match="cannot hold a trace"), tracing(tmp_path):
         pass
+
+
+def test_doctor_writes_a_trace(desk, cli, tmp_path):
+    lab, path = desk({"dmm": "keysight.34461a"}), tmp_path / "doctor.jsonl"
+    lab.emulators["dmm"].inject("self_test")
+    assert cli("doctor", "--station", lab.path, "--suite", "mpg", "--trace", path)[0] == 3
+    assert "failed its self-test" in str(play_transcript(path, "dmm")[2].error)
