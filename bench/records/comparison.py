@@ -86,8 +86,9 @@ def _change(
         return Change(before, now)
     scale = units.factor(now.unit, before.unit)
     parts = [(_standard(before), before.dof), (_standard(now) * scale, now.dof)]
-    variance = sum(each**2 for each, _ in parts) - 2 * scale * common.covariance(before, now)
-    u = math.sqrt(variance)
+    apart = sum(each**2 for each, _ in parts)
+    cancels = min(2 * scale * common.covariance(before, now), common.correlation * apart)
+    u = math.sqrt(apart - cancels)
     inverse_dof = sum((each / u) ** 4 / dof for each, dof in parts if dof and each)
     t = float(stdtrit(max(1 / max(inverse_dof, 1e-6), 1.0), 1 - level / 2))
     threshold = max(t * u, 1e-9 * abs(before.value))

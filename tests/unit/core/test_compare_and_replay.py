@@ -65,13 +65,21 @@ def test_a_run_with_a_baseline_reports_into_junit(run, baseline):
     assert failure.get("message").startswith("Regression: supply_current")
 
 
-def test_false_alarms_stay_under_5_percent_with_many_measurements(baseline):
+@pytest.mark.parametrize("common_u", [0.0, 10.0])
+def test_false_alarms_stay_under_5_percent_with_many_measurements(baseline, common_u):
+    """A common error drifts between the runs by just as much as is allowed for."""
     record, random = open_record(baseline), np.random.default_rng(0)
-    like = replace(record.measurements["gain"], expanded_uncertainty=1.96, coverage_factor=1.96)
+    stated = {"expanded_uncertainty": 1.96 * np.hypot(1, common_u), "coverage_factor": 1.96}
+    like = replace(record.measurements["gain"], **stated, shared={"scope gain": common_u})
+    scatter = np.hypot(1, common_u * 0.02**0.5)
 
     def repeat():
-        values = {f"m{i}": replace(like, id=f"m{i}", value=random.normal()) for i in range(20)}
-        return replace(record, measurements=values)
+        found = enumerate(random.normal(0, scatter, 20))
+        made = replace(
+            record, measurements={f"m{i}": replace(like, id=f"m{i}", value=x) for i, x in found}
+        )
+        made.station = record.station
+        return made
 
     alarms = [any(c.regressed for c in compare(repeat(), repeat())) for _ in range(1000)]
     assert 0.005 < np.mean(alarms) < 0.05
