@@ -18,6 +18,8 @@ from vitalbench.errors import NoSignalError
 from vitalbench.stimuli import HardCase, hard_breathing, hard_pulse
 
 KINDS = {"pulse": (hard_pulse, find_beats, 10.0), "breathing": (hard_breathing, find_breaths, 30.0)}
+# Where the seeds begin that the detectors were not developed on.
+UNSEEN_SEEDS = {"pulse": 200_000, "breathing": 100_000}
 MOST_WRONG = 0.005
 LEAST_READ = 0.9
 WRONG_BY = 0.1
@@ -68,10 +70,11 @@ def score(kind: str, seeds: Iterable[int]) -> Tally:
     return Tally(*totals.tolist())
 
 
-def rows(first_seed: int = 100_000, count: int = 2000) -> list[Row]:
+def rows(first_seed: int | None = None, count: int = 2000) -> list[Row]:
     result = []
     for kind in KINDS:
-        total = score(kind, range(first_seed, first_seed + count))
+        first = UNSEEN_SEEDS[kind] if first_seed is None else first_seed
+        total = score(kind, range(first, first + count))
         wrong, read = total.wrong / total.rated, total.paid / total.owed
         result += [
             Row(

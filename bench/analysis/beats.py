@@ -19,7 +19,7 @@ from vitalbench.analysis.conditioning import (
     spectrum,
     summits,
 )
-from vitalbench.analysis.events import Events, Mask, Span, merged, touches
+from vitalbench.analysis.events import Events, Mask, Span, merged, runs_of, touches
 from vitalbench.analysis.lesser_waves import Settled, settle_lesser_waves
 from vitalbench.analysis.readability import (
     believed,
@@ -52,6 +52,7 @@ _BAND_HZ = (0.5, 8.0)
 _EVEN_ODDS = 4.3
 _COST_OF_A_CUT = 2.0
 _ENOUGH = 45.0
+_FAINT = 0.25
 
 
 def find_beats(
@@ -124,16 +125,40 @@ def _attempt(pulse: Waveform, inverted: bool, top_hz: float) -> _Attempt:
             f"No pulse: {len(upstrokes)} beats in {pulse.duration_s:.3g} s, and a rate needs 3."
         )
     tops = falling[np.searchsorted(falling, upstrokes)]
-    usual_s = usual_intervals(upstrokes) * pulse.interval_s
+    keep = _believed(level, slope, upstrokes, tops, pulse.interval_s)
+    stray = _in_a_pause(np.asarray(upstrokes * pulse.interval_s), slope[upstrokes], keep)
+    if stray.any():
+        # They have counted against the true beats on either side of the pause.
+        upstrokes, tops = upstrokes[~stray], tops[~stray]
+        keep = _believed(level, slope, upstrokes, tops, pulse.interval_s)
+    return _Attempt(inverted, np.asarray(tops * pulse.interval_s), keep, settled)
+
+
+def _believed(level: Array, slope: Array, upstrokes: Indices, tops: Indices, step_s: float) -> Mask:
+    usual_s = usual_intervals(upstrokes) * step_s
     in_range = (usual_s >= SHORTEST_INTERVAL_S) & (usual_s <= LONGEST_INTERVAL_S)
     if not in_range.any():
         raise NoSignalError(
             f"No pulse: the signal swings {60 / np.median(usual_s):.0f} times a minute, "
             "outside 30 to 220."
         )
-    evidence = np.where(in_range, _evidence(level, slope, upstrokes, tops), -_EVEN_ODDS)
-    keep = believed(evidence, _COST_OF_A_CUT, _ENOUGH)
-    return _Attempt(inverted, np.asarray(tops * pulse.interval_s), keep, settled)
+    evidence, baseless = _evidence(level, slope, upstrokes, tops)
+    keep = believed(np.where(in_range, evidence, -_EVEN_ODDS), _COST_OF_A_CUT, _ENOUGH)
+    return keep & ~baseless
+
+
+def _in_a_pause(times_s: Array, sizes: Array, keep: Mask) -> Mask:
+    """The faint rises, of noise or of the filter's ringing, that lie where the pulse has paused."""
+    stray = np.zeros(len(keep), dtype=np.bool_)
+    intervals_s = np.diff(times_s, prepend=times_s[0], append=times_s[-1])
+    suspect = ~keep | (np.maximum(intervals_s[1:], intervals_s[:-1]) > LONGEST_INTERVAL_S)
+    if np.count_nonzero(keep) < 9 or not np.any(sizes[suspect] < _FAINT * sizes[keep].max()):
+        return stray
+    faint = sizes < _FAINT * np.interp(times_s, times_s[keep], running_median(sizes[keep], 9))
+    for first, last in runs_of(faint).tolist():
+        between_beats = keep[max(first - 4, 0) : first].any() and keep[last : last + 4].any()
+        stray[first:last] = between_beats and suspect[first:last].mean() >= 0.5
+    return stray
 
 
 def _top_of_the_pulse_hz(signal: Waveform) -> float:
@@ -157,8 +182,8 @@ def _lopsidedness(rows: Array) -> Array:
     return np.asarray((up - down) / np.maximum(up + down, np.finfo(np.float64).tiny))
 
 
-def _evidence(level: Array, slope: Array, upstrokes: Indices, tops: Indices) -> Array:
-    """Above zero for a beat, below for noise.
+def _evidence(level: Array, slope: Array, upstrokes: Indices, tops: Indices) -> tuple[Array, Mask]:
+    """Above zero for a beat, below for noise; and the rises that have neither its shape nor time.
 
     Filtered noise looks the same backwards, and a pulse does not: that, and its likeness to its
     neighbours, speak for a beat even in a wholly irregular rhythm.
@@ -173,9 +198,10 @@ def _evidence(level: Array, slope: Array, upstrokes: Indices, tops: Indices) -> 
     alike[cut_short] = np.maximum(alike, running_median(alike, 5))[cut_short]
     nearby = around(slope, upstrokes, np.outer(usual, np.linspace(-0.5, 0.5, 33)))
     lopsided = running_median(_lopsidedness(nearby), 9)
-    evidence = alike + on_time(upstrokes + tops) + 5 * np.clip(lopsided - 0.05, 0, 0.3)
+    timely = on_time(upstrokes + tops)
+    evidence = alike + timely + 5 * np.clip(lopsided - 0.05, 0, 0.3)
     evidence -= restlessness(slope[upstrokes]) + _EVEN_ODDS
-    return np.asarray(evidence - _swollen(slope[upstrokes], evidence))
+    return evidence - _swollen(slope[upstrokes], evidence), (alike < 0.2) & (timely < 1.5)
 
 
 def _swollen(sizes: Array, evidence: Array) -> Array:

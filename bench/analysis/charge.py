@@ -1,7 +1,7 @@
 """What a duty-cycled load draws: mean and peak current, charge, and battery life."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
@@ -108,6 +108,74 @@ def current_profile(
     )
 
 
+def logged_profile(
+    waveform: Waveform,
+    period_s: float | None = None,
+    *,
+    shunt_ohm: Reading | float | None = None,
+    averaged: bool = False,
+) -> CurrentProfile:
+    """As `current_profile`, but a load that does not repeat gives the mean of this very record.
+
+    The load's own changes are then part of the result, and no part of its uncertainty. That leaves
+    the noise, and steps that fall between samples, unless each is `averaged` over its interval.
+    """
+    profile = current_profile(waveform, period_s, shunt_ohm=shunt_ohm)
+    samples, accuracy = waveform.samples, waveform.accuracy
+    noise = _sample_noise(samples, accuracy.resolution)
+    if profile.cycles and (period_s or _repeats(samples, profile, noise)):
+        return profile
+    noise, density = _noise_under_a_load(samples, accuracy.resolution)
+    if samples.std() < 3 * noise:
+        mean = indicated_mean(waveform)
+    else:
+        u = math.sqrt(density / len(samples))
+        mean = uncertain(samples.mean(), u, f"{name_of(waveform)} noise")
+        mean += rounding_error(accuracy, noise**2)
+        if not averaged and (variance := _edge_variance(samples, noise)):
+            mean += uncertain(0.0, math.sqrt(variance) / len(samples), "steps between samples")
+    amperes = accuracy.level(mean) * _amperes_per_unit(waveform, shunt_ohm)
+    return replace(profile, mean=amperes, duration_s=waveform.duration_s, cycles=0)
+
+
+def _repeats(samples: Array, profile: CurrentProfile, noise: float) -> bool:
+    """Whether the cycles draw about the same charge. A few steps of a load can resemble a cycle."""
+    period = profile.duration_s / profile.cycles / profile.current.interval_s
+    if profile.cycles == 1:
+        shift = round(period)
+        unlike = np.mean(np.abs(samples[shift:] - samples[:-shift]))
+        return bool(unlike < 0.1 * samples.std() + 2 * noise)
+    mean = _mean_of_cycles(samples, period, profile.cycles, noise, "noise")
+    least = math.sqrt(_edge_variance(samples, noise) * profile.cycles) / len(samples)
+    return bool(mean.u < 0.03 * max(abs(mean.x), samples.std()) + 2 * least)
+
+
+def _noise_under_a_load(samples: Array, resolution: float) -> tuple[float, float]:
+    """The noise of one sample, and the variance of a long sum for each sample in it.
+
+    Medians of second differences pass over steps and ramps. Noise that is filtered sums to more
+    than white noise does, which the means of longer blocks show, until they meet the load's steps.
+    """
+
+    def scatter(block: int) -> float:
+        means = samples[: len(samples) // block * block].reshape(-1, block).mean(axis=1)
+        return 1.4826 * float(np.median(np.abs(np.diff(means, 2)))) / math.sqrt(6)
+
+    noise = max(scatter(1), resolution / math.sqrt(12))
+    density, last = noise**2, noise
+    for block in (2, 4, 8, 16, 32, 64):
+        if len(samples) < 32 * block or (wider := scatter(block)) > 3 * last:
+            break
+        density, last = max(density, block * wider**2), wider
+    return noise, density
+
+
+def _edge_variance(samples: Array, noise: float) -> float:
+    """The variance that a sum of samples gets from steps, which lie anywhere between two."""
+    steps = np.diff(samples)
+    return float(np.sum(steps[np.abs(steps) > 8 * noise] ** 2)) / 12
+
+
 def _sample_noise(samples: Array, resolution: float) -> float:
     """The standard deviation of one sample, edges aside."""
     return max(1.0483 * float(np.median(np.abs(np.diff(samples)))), resolution / math.sqrt(12))
@@ -168,13 +236,12 @@ def _mean_of_cycles(
     length = cycles * period
     mean, groups = (totals[-1] - totals[0]) / length, np.diff(totals) / np.diff(edges)
     scatter = mean_of(groups.tolist(), label) if cycles > 1 else as_reading(0.0)
-    # A step lies anywhere between two samples. A few cycles, or cycles in step with the sample
-    # clock, do not show that in their scatter.
-    steps = np.diff(samples[: math.ceil(length)])
-    edge_variance = float(np.sum(steps[np.abs(steps) > 8 * noise] ** 2)) / 12
+    # A few cycles, or cycles in step with the sample clock, do not show this in their scatter.
+    edge_variance = _edge_variance(samples[: math.ceil(length)], noise)
     if abs(period - round(period)) * cycles < 1:
         edge_variance *= cycles
     least = math.sqrt(edge_variance + length * noise**2) / length
     if scatter.u > least * (1 if cycles > 4 else 3):
-        return uncertain(mean, scatter.u, label, scatter.df)
+        cause = "differences among cycles" if scatter.u > 3 * least else label
+        return uncertain(mean, scatter.u, cause, scatter.df)
     return uncertain(mean, least, label)

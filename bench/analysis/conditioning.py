@@ -49,9 +49,19 @@ def near_rate(waveform: Waveform, lowest_hz: float, highest_hz: float | None = N
         raise NoSignalError(f"No rate: the record lasts only {waveform.duration_s:.3g} s.")
     samples = waveform.samples - np.mean(waveform.samples)
     if up > 1 or down > 1:
-        samples = resample_poly(samples, up, down, window=("kaiser", 8.0), padtype="reflect")
+        samples = resample_poly(
+            samples, up, down, window=_anti_alias(max(up, down)).copy(), padtype="reflect"
+        )
         samples = samples[: (len(waveform) - 1) * up // down + 1]
     return Waveform(samples, waveform.interval_s * down / up)
+
+
+@lru_cache(maxsize=16)
+def _anti_alias(factor: int) -> Array:
+    """The filter that `resample_poly` would design on every call."""
+    from scipy.signal import firwin
+
+    return np.asarray(firwin(20 * factor + 1, 1 / factor, window=("kaiser", 8.0)))
 
 
 def band(samples: Array, rate_hz: float, low_hz: float, high_hz: float, order: int = 2) -> Array:

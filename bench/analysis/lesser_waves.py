@@ -174,11 +174,13 @@ def _members(lesser: Lesser, where: Mask, slope: Array, rises: Indices, rate_hz:
 
 def _stands_alone(slope: Array, lesser: Lesser, rate_hz: float) -> Mask:
     """Where a long interval holds a copy of a beat, and other beats have no wave there."""
+    copy = lesser.size > np.maximum(LEAST_SIZE, 1.5 * lesser.scatter)
+    copy &= (lesser.likeness > 0.75) & (lesser.scatter < 0.3)
+    if not copy.any():
+        return np.asarray(copy)
     short_s = running_quantile(lesser.interval_s, 41, 0.15)
     chosen = np.flatnonzero(
-        (lesser.size > np.maximum(LEAST_SIZE, 1.5 * lesser.scatter))
-        & (lesser.likeness > 0.75)
-        & (lesser.scatter < 0.3)
+        copy
         & (lesser.interval_s > 1.25 * short_s)
         & (lesser.delay_s > ejection_s(short_s) + 2 * SOONEST_BEAT_S)
         & (lesser.interval_s - lesser.delay_s > 0.6 * short_s)
@@ -196,10 +198,12 @@ def _stands_alone(slope: Array, lesser: Lesser, rate_hz: float) -> Mask:
 
 def _may_be_a_beat(lesser: Lesser, beats: Indices, rate_hz: float) -> Mask:
     """Where a rise that was not taken looks like a beat, and its interval has room for one."""
+    like = (lesser.size > 0.8 * LEAST_SIZE) & (lesser.likeness > 0.6)
+    if not like.any():
+        return like
     intervals = np.diff(beats)
     around_it = np.clip(np.searchsorted(beats, lesser.at) - 1, 0, len(intervals) - 1)
     long = intervals > 1.4 * running_median(intervals, 15)
-    like = (lesser.size > 0.8 * LEAST_SIZE) & (lesser.likeness > 0.6)
     # An early beat has a second wave too.
     like &= (
         lesser.at - beats[around_it] > (ejection_s(lesser.interval_s) + SOONEST_BEAT_S) * rate_hz

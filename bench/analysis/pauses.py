@@ -7,11 +7,12 @@ import numpy as np
 
 from vitalbench.analysis.breaths import SHALLOWEST, find_breaths
 from vitalbench.analysis.conditioning import bridged, near_rate, running_median
-from vitalbench.analysis.events import runs_of, touches
+from vitalbench.analysis.events import Events, runs_of, touches
 from vitalbench.errors import InputError
 from vitalbench.reading import Reading, uncertain
 from vitalbench.waveform import Array, Waveform
 
+SHORTEST_APNEA_S = 10.0
 # Enough to take nine tenths out of a heartbeat at 60 /min.
 _SMOOTHING_S = 0.35
 _QUARTILES_OF_A_GAUSSIAN = 1.349
@@ -29,18 +30,24 @@ class Pause:
         return self.end_s - self.start_s
 
 
-def find_pauses(waveform: Waveform, shortest_s: float = 10.0) -> list[Pause]:
+def find_pauses(waveform: Waveform, shortest_s: float = SHORTEST_APNEA_S) -> list[Pause]:
     """The pauses in breathing that last at least `shortest_s`, in order.
 
     A pause starts when the last movement ends and ends when the next begins, at whatever level the
     breath is held. One that runs past an end of the record, or into an unreadable span, cannot be
     timed and is left out. Raises NoSignalError where there is no breathing at all.
     """
-    from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d
-
     if not 0 < shortest_s < math.inf:
         raise InputError(f"shortest_s is {shortest_s}: give a time above zero, in seconds.")
-    breaths = find_breaths(waveform)
+    return pauses_between(waveform, find_breaths(waveform), shortest_s)
+
+
+def pauses_between(
+    waveform: Waveform, breaths: Events, shortest_s: float = SHORTEST_APNEA_S
+) -> list[Pause]:
+    """As `find_pauses`, for a signal whose `breaths` have been found."""
+    from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d
+
     signal = near_rate(bridged(waveform, "breathing")[0], 10)
     step = signal.interval_s
     cycle = round(float(np.median(breaths.intervals_s)) / step)

@@ -18,7 +18,7 @@ from vitalbench.waveform import Waveform
 _NAMES = {
     "pulse": r"ppg|pleth\w*|photopleth\w*|pulse?|bvp|bcg|mpg|mmsb|abp|cardiac",
     "breathing": r"resp|respir\w+|rsp|breath\w*|co 2|capno\w*|airflow|thorax|chest",
-    "current": r"current|idd|icc",
+    "current": r"current|curr|idd|icc|ibat\w*|isupply|iload",
 }
 # Names that tell of something else: another signal, or a figure worked out from this one.
 _OTHER = r"ecg|ekg|eeg|emg|acc|accel\w*|temp|temperature|spo 2|rate|bpm|hr|rr|quality"
@@ -37,12 +37,22 @@ def read_recording(
     What was assumed or resampled on the way is logged as warnings.
     """
     options = options or ReadOptions()
-    capture = read_capture(path, replace(options, rate_hz=rate_hz or options.rate_hz))
-    chosen = choose_channels(capture, kinds, channel)
-    waveforms, notes = to_waveforms(capture, list(chosen.values()), options.bridge_gaps)
+    options = replace(options, rate_hz=rate_hz or options.rate_hz)
+    waveforms, notes = read_noted_recording(path, kinds, channel, options)
     for note in notes:
         logging.getLogger(__name__).warning("%s: %s", path, without_read_flags(note))
-    return dict(zip(chosen, waveforms, strict=True))
+    return waveforms
+
+
+def read_noted_recording(
+    path: str | Path, kinds: Sequence[str], channel: str | None, options: ReadOptions | None
+) -> tuple[dict[str, Waveform], list[str]]:
+    """As `read_recording`, but it returns the notes instead of logging them."""
+    options = options or ReadOptions()
+    capture = read_capture(path, options)
+    chosen = choose_channels(capture, kinds, channel)
+    waveforms, notes = to_waveforms(capture, list(chosen.values()), options.bridge_gaps)
+    return dict(zip(chosen, waveforms, strict=True)), notes
 
 
 def without_read_flags(text: str) -> str:
@@ -73,6 +83,8 @@ def choose_channels(capture: Capture, kinds: Sequence[str], name: str | None) ->
         found = [c for c in capture.channels if _is_kind(c, kind) and c not in chosen.values()]
         # "ppg" beside "ppg2" or "ppg_filtered" is the signal itself.
         plain = [c for c in found if re.fullmatch(_NAMES[kind], " ".join(words(c.name)))]
+        # A logger may give the least, the mean and the most of each interval.
+        plain = plain or [c for c in found if _mentions(c, "avg|average|mean")]
         if len(found) > 1 and len(plain) != 1:
             raise InputError(
                 f"{capture.path}: {_listed(found)} could each be the {kind}. "

@@ -21,7 +21,10 @@ _ANALYSES = {
     "breathing": ("breaths and breathing rate", ()),
     "delay": ("the delay from one channel to another", _SKEW),
     "pwv": ("pulse transit time and wave velocity", ("distance", "distance-accuracy", *_SKEW)),
-    "response": ("gain, corners and group delay, from tones", ("at", "gain-accuracy", *_SKEW)),
+    "response": (
+        "gain, corners and group delay, from tones or a table",
+        ("at", "gain-accuracy", *_SKEW),
+    ),
     "current": (
         "mean and peak current, charge and battery life",
         (*_LOAD, "gain-accuracy", "offset-accuracy"),
@@ -133,12 +136,20 @@ def main(arguments: argparse.Namespace) -> int:
     elif any(getattr(arguments, flag[2:]) for flag in _OF_RECORD):
         show_progress("No record is kept without --spec.")
     found, waveforms = analyze(request)
-    names = [waveform.name for waveform in waveforms]
+    names = found.channels
     title = f"{arguments.file.name}: {' to '.join(names)}"
-    extras = {"channels": names, **found.extras, "reason": found.failure}
+    extras = {
+        "channels": names,
+        **found.extras,
+        "reason": found.failure,
+        "warnings": found.warnings,
+    }
     extras["notes"] = [*found.notes, *filter(None, [found.caveat])]
     if not arguments.json:
-        print(printable(title), *(printable(note) for note in found.notes), sep="\n")
+        # A record's table shows the warnings itself, and a failure is shown as the result.
+        warnings = [] if arguments.spec else [w for w in found.warnings if w != found.failure]
+        lines = [title, *found.notes, *(f"Warning: {warning}" for warning in warnings)]
+        print(*map(printable, lines), sep="\n")
     if arguments.spec:
         record = judge_findings(found, waveforms, request, spec, heading, settings.out)
         present(record, arguments, extras)

@@ -1,10 +1,17 @@
 """`vitalbench run`: qualify one unit on one or more suites."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from vitalbench.cli.capture_flags import add_capture_flags, read_options
 from vitalbench.cli.output import add_json_flag, add_report_flag, present, show_progress
 from vitalbench.engine.options import OPTIONS
+from vitalbench.errors import InputError
+
+if TYPE_CHECKING:
+    from vitalbench.engine.settings import Settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,6 +29,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--junitxml", type=Path, metavar="FILE", help="also write JUnit XML")
     add_report_flag(parser)
     add_json_flag(parser)
+    add_capture_flags(parser)
+
+
+def _with_reader_flags(settings: "Settings", arguments: argparse.Namespace) -> "Settings":
+    if settings.recording:
+        return replace(settings, read_options=read_options(arguments))
+    # Asking a parser keeps the readers, which are slow to import, out of an ordinary run.
+    add_capture_flags(plain := argparse.ArgumentParser())
+    if any(getattr(arguments, key) != value for key, value in vars(plain.parse_args([])).items()):
+        raise InputError(
+            "Flags such as --rate and --sheet say how to read --recording. Give that too, or "
+            "drop them."
+        )
+    return settings
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -36,7 +57,7 @@ def main(arguments: argparse.Namespace) -> int:
 
     if arguments.junitxml:
         refuse_inside_record(arguments.junitxml)
-    settings = Settings.of(arguments)
+    settings = _with_reader_flags(Settings.of(arguments), arguments)
     heading = settings.heading()
     suites = find_suites(arguments.suite or default_suites(), settings.spec, settings.plan)
     if not arguments.suite:

@@ -6,13 +6,14 @@ from contextlib import ExitStack
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from vitalbench.engine.declaration import Declaration, used_by
 from vitalbench.engine.live import LiveBackend
+from vitalbench.engine.recording import load_recording
 from vitalbench.engine.run import Run
 from vitalbench.engine.sources import driver_code, suite_code
-from vitalbench.errors import InputError, located_at
+from vitalbench.errors import InputError
 from vitalbench.history.address import Database
 from vitalbench.history.sender import Sender
 from vitalbench.instruments.station import OPERATOR, Station
@@ -33,6 +34,9 @@ from vitalbench.station_file import load_station
 from vitalbench.suite import Suite
 from vitalbench.waveform import Waveform
 
+if TYPE_CHECKING:
+    from vitalbench.captures import ReadOptions
+
 
 class Engine:
     """Making one checks its input and touches no hardware. Enter it to open the instruments.
@@ -50,6 +54,7 @@ class Engine:
         defect: str | None = None,
         recording: Path | None = None,
         channel: str | None = None,
+        read_options: "ReadOptions | None" = None,
         waiver: str | None = None,
         emulate: Path | None = None,
         baseline: Path | None = None,
@@ -71,8 +76,11 @@ class Engine:
         self._waiver, self._exits = (waiver or "").strip(), ExitStack()
         if channel is not None and not recording:
             raise InputError("--channel picks a channel of --recording. Give that too, or neither.")
-        self._recordings = _read_recording(suite, recording, channel) if recording else {}
-        self._source = {"recording": recording.name} if recording else {}
+        self._recordings: Mapping[str, Waveform] = {}
+        self._source: dict[str, str] = {}
+        if recording:
+            self._recordings, done = load_recording(suite, recording, channel, read_options)
+            self._source = {"recording": recording.name, "recording prepared": done}
         self._baseline = open_baseline(baseline, suite.name) if baseline else None
         if self._baseline:
             self._source["baseline"] = self._baseline.folder.name
@@ -229,23 +237,3 @@ class Engine:
             if heading.serial == UNIDENTIFIED:
                 run.warn("No --serial was given, so nothing ties this result to a unit.")
             return run
-
-
-def _read_recording(suite: Suite, path: Path, channel: str | None) -> Mapping[str, Waveform]:
-    from vitalbench.captures.recording import read_recording, without_read_flags
-    from vitalbench.stimuli.recordings import require_playable
-
-    kinds = suite.spec.suite.plays if suite.spec.suite else []
-    if not kinds:
-        raise InputError(f"{suite.spec_path}: suite.plays: it plays none. Drop --recording.")
-    try:
-        played = read_recording(path, kinds, channel)
-    except InputError as error:
-        if (cause := without_read_flags(str(error))) == str(error):
-            raise
-        remedy = "Save it as CSV with evenly spaced times under time_s, decimal points and no gaps."
-        raise InputError(f"{cause} {remedy}") from None
-    with located_at(str(path)):
-        for kind, recording in played.items():
-            require_playable(recording, kind)
-    return played

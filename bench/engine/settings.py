@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from vitalbench.engine.engine import Engine
 from vitalbench.engine.options import labels_from
@@ -18,6 +18,9 @@ from vitalbench.sim.wiring import rig_of
 from vitalbench.sim.world import Realism
 from vitalbench.station_file import load_station
 from vitalbench.suite import Suite, default_suites, find_suites
+
+if TYPE_CHECKING:
+    from vitalbench.captures import ReadOptions
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Settings:
     emulate: Path | None = None
     recording: Path | None = None
     channel: str | None = None
+    read_options: "ReadOptions | None" = None
     waive_calibration: str | None = None
     baseline: Path | None = None
     fail_fast: bool = False
@@ -89,6 +93,7 @@ class Settings:
             realism=self.realism,
             recording=self.recording,
             channel=self.channel,
+            read_options=self.read_options,
             emulate=self.emulate,
             waiver=self.waive_calibration,
             baseline=self.baseline,

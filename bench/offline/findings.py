@@ -13,7 +13,11 @@ _RATE = ("/min", ("timebase",))
 _SHARE = ("Share of the record that can be read", "%", ())
 RESULTS: dict[str, dict[str, tuple[str, str, tuple[str, ...]]]] = {
     "pulse": {"pulse_rate": ("Mean pulse rate", *_RATE), "readable_share": _SHARE},
-    "breathing": {"breathing_rate": ("Mean breathing rate", *_RATE), "readable_share": _SHARE},
+    "breathing": {
+        "breathing_rate": ("Mean breathing rate", *_RATE),
+        "readable_share": _SHARE,
+        "rate_while_breathing": ("Mean breathing rate between pauses", *_RATE),
+    },
     "delay": {"delay": ("Delay from the reference channel", "s", ("timebase", "skew"))},
     "pwv": {
         "transit_time": ("Pulse transit time", "ms", ("timebase", "skew")),
@@ -34,11 +38,16 @@ RESULTS: dict[str, dict[str, tuple[str, str, tuple[str, ...]]]] = {
 }
 
 
+class Undecided(NoSignalError):
+    """The signal gives no result, and the file cannot show whether the unit is the cause."""
+
+
 @dataclass
 class Findings:
     """`readings` are in the units of `RESULTS`, and `reasons` say why the others are absent.
 
-    `failure` is set if the file shows no usable signal. `extras` are further keys for `--json`.
+    `failure` is set if the file shows no usable signal. It is `undecided` if that need not be the
+    unit's fault. `warnings` qualify the results, and `extras` are further keys for `--json`.
     """
 
     analysis: str
@@ -47,7 +56,10 @@ class Findings:
     plots: dict[str, Plot] = field(default_factory=dict)
     extras: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    channels: list[str] = field(default_factory=list)
     failure: str = ""
+    undecided: bool = False
     unstated: Sequence[str] = ()
     """The errors, by their names in `RESULTS`, whose size nobody gave."""
 

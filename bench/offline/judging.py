@@ -56,7 +56,7 @@ def judge_findings(
     source = {"file": request.file.name, "sha256": _digest(request.file)}
     if other := request.reference_file:
         source |= {"reference file": other.name, "reference sha256": _digest(other)}
-    source["channels"] = ", ".join(waveform.name for waveform in waveforms)
+    source["channels"] = ", ".join(found.channels)
     source |= {f"--{flag}": text for flag, text in request.quantities.items()}
     heading = replace(heading, source=source, deviations=[found.caveat] if found.caveat else [])
     writer = RecordWriter(out, f"analyze-{found.analysis}", spec, heading, None)
@@ -66,6 +66,8 @@ def judge_findings(
         writer.begin_test(found.analysis, f"Analysis of {request.file.name}.", names=ids)
         for note in found.notes:
             writer.event("step", text=note)
+        for warning in found.warnings:
+            writer.event("warning", text=warning)
         for waveform in waveforms:
             writer.save_raw(waveform, waveform.name)
         for id, reading in found.readings.items():
@@ -75,7 +77,7 @@ def judge_findings(
             writer.measure(id, reading, unit, plot, unknown=found.unknown(id))
         absent = " ".join(found.reasons[id] for id in ids if id in found.reasons)
         if found.failure:
-            writer.end_test(Verdict.FAIL, found.failure)
+            writer.end_test(Verdict.INCOMPLETE if found.undecided else Verdict.FAIL, found.failure)
         else:
             # A corner beyond the last tone says nothing against the unit.
             writer.end_test(Verdict.INCOMPLETE if absent else Verdict.PASS, absent)

@@ -8,14 +8,16 @@ from pathlib import Path
 
 from vitalbench import units
 from vitalbench.accuracy import UNKNOWN
+from vitalbench.analysis.events import DoubtfulRateError
 from vitalbench.analysis.timing_points import TimingPoint
 from vitalbench.captures.model import Capture, Channel
 from vitalbench.captures.options import ReadOptions
 from vitalbench.captures.reader import read_capture
 from vitalbench.captures.recording import choose_channels, to_waveforms
 from vitalbench.errors import InputError, NoSignalError, located_at
-from vitalbench.offline import analyses
-from vitalbench.offline.findings import Findings
+from vitalbench.offline import analyses, rates, response
+from vitalbench.offline.findings import Findings, Undecided
+from vitalbench.offline.gain_table import frequency_column, read_response
 from vitalbench.reading import Reading, systematic
 from vitalbench.waveform import Waveform
 
@@ -86,26 +88,54 @@ def analyze(request: Request) -> tuple[Findings, list[Waveform]]:
     distance, shunt = request.constant("distance", "m"), request.constant("shunt", "ohm")
     if distance is not None:
         _check_distance(request.quantities["distance"])
-    sources = _sources(request)
+    capture = read_capture(request.file, request.options)
+    if request.analysis == "response" and (frequency := frequency_column(capture)):
+        _from_table(found, request, capture, frequency)
+        return found, []
+    sources = _sources(request, capture)
     waveforms = [_waveform(request, *source, found.notes) for source in sources]
     found.notes = list(dict.fromkeys(found.notes))
+    found.channels = [waveform.name for waveform in waveforms]
     found.unstated = _unstated(request, [channel for _, channel in sources])
     first, last = waveforms[0], waveforms[-1]
     try:
         if request.analysis == "delay":
             analyses.delay(found, first, last, skew)
         elif request.analysis == "response":
-            analyses.response(found, first, last, skew, request.number("at", "Hz"))
+            response.from_tones(found, first, last, skew, request.number("at", "Hz"))
         elif request.analysis == "current":
             capacity, period = request.constant("capacity", "mAh"), request.number("period", "s")
             analyses.current(found, first, shunt, capacity, period)
         elif distance is not None:
             analyses.pwv(found, first, last, skew, distance, request.point)
         else:
-            analyses.rate(found, first, request.inverted)
+            rates.rate(found, first, request.inverted)
     except NoSignalError as error:
         found.failure = str(error)
+        if isinstance(error, DoubtfulRateError | Undecided):
+            found.undecided = True
+            found.warnings.append(found.failure)
     return found, waveforms
+
+
+def _from_table(found: Findings, request: Request, capture: Capture, frequency: Channel) -> None:
+    if request.reference_file or request.quantities.keys() & {"from", "to"}:
+        raise InputError(
+            f"{capture.path}: it is a table against frequency. Drop --from, --to and "
+            "--reference-file, which are for signals in time."
+        )
+    measured, found.channels = read_response(
+        capture, frequency, request.channel, request.reference, found.notes
+    )
+    gain, clock = (
+        1 + systematic(f"instrument {term}", limit=request.tolerance(term, "") or 0.0)
+        for term in ("gain", "timebase")
+    )
+    measured = replace(measured, gains=[each * gain for each in measured.gains], time_factor=clock)
+    found.unstated = _unstated(request, [frequency])
+    found.notes.append("A table cannot show whether the unit was linear while it was measured.")
+    measured = measured.delayed(-request.skew_s) if measured.phases else measured
+    response.report(found, measured, request.number("at", "Hz"), "point")
 
 
 def _check_distance(text: str) -> None:
@@ -116,9 +146,8 @@ def _check_distance(text: str) -> None:
         )
 
 
-def _sources(request: Request) -> list[tuple[Capture, Channel]]:
+def _sources(request: Request, capture: Capture) -> list[tuple[Capture, Channel]]:
     """The one channel to measure, or the reference and then the channel that follows it."""
-    capture = read_capture(request.file, request.options)
     if request.analysis in ("pulse", "breathing", "current"):
         chosen = choose_channels(capture, [request.analysis], request.channel)
         return [(capture, chosen[request.analysis])]

@@ -1,6 +1,7 @@
 """Signals with known beats and breaths: for a phantom to play, or to try a detector on."""
 
 from vitalbench.stimuli.hard_cases import HardCase, hard_breathing, hard_pulse
+from vitalbench.stimuli.preparation import prepare_recording
 from vitalbench.stimuli.recordings import from_recording
 from vitalbench.stimuli.synthetic import (
     Stimulus,
@@ -20,6 +21,7 @@ __all__ = [
     "from_recording",
     "hard_breathing",
     "hard_pulse",
+    "prepare_recording",
     "pulse_train",
     "ringing",
 ]

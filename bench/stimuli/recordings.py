@@ -53,17 +53,6 @@ def _excerpt(part: Waveform, kind: Kind, memory: int) -> Stimulus:
     return Stimulus(samples, signal.rate_hz, times, rejected_s=spans)
 
 
-def require_playable(recording: Waveform, kind: str) -> None:
-    """Raise InputError for a recording that is too short, or shows no beats or breaths."""
-    shortest_s = 10.0 if kind == "pulse" else 20.0
-    if recording.duration_s < shortest_s:
-        raise InputError(
-            f"its {kind} lasts {recording.duration_s:.3g} s, which is too short to play. "
-            f"Give at least {shortest_s:g} s."
-        )
-    from_recording(recording, "pulse" if kind == "pulse" else "breathing", 100.0, 100_000)
-
-
 def _playable(samples: Array) -> Array:
     """From 0 to 1, with no spike to use up the range and no step where the loop closes."""
     low, high = np.percentile(samples, [1, 99])

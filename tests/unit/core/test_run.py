@@ -243,6 +243,10 @@ def test_an_earlier_junit_pass_does_not_stand_for_a_run_that_never_began(run, pr
 def test_a_recording_is_refused_with_a_remedy_that_run_has(cli, project):
     Path("gap.csv").write_text("time_s,pleth\n0,1\n1,\n2,3\n3,1\n")
     code, _, err = cli("run", "--suite", "ring", "--recording", "gap.csv")
-    assert code == 2 and "has gaps" in err and "Save it" in err and "--" not in err
+    assert code == 2 and "has gaps" in err and "--bridge-gaps" in err
+    code, _, err = cli("run", "--suite", "ring", "--recording", "gap.csv", "--bridge-gaps")
+    assert code == 2 and "too short to play" in err
+    code, _, err = cli("run", "--suite", "ring", "--rate", "50")
+    assert code == 2 and "--recording" in err
     code, _, err = cli("run", "--recording", "gap.csv")
     assert code == 2 and "ring (pulse)" in err
