@@ -2,12 +2,19 @@
 
 import pytest
 
+from vitalbench.fixtures.phantoms.field_coil import GAUSSMETER
+
+pytestmark = pytest.mark.uses(*GAUSSMETER)
+
 
 @pytest.mark.setup("wired")
 @pytest.mark.measures("field_sensitivity", "field_nonlinearity", "hysteresis", "saturation_knee")
 @pytest.mark.uses("bridge", "coil_current", "coil_field_per_ampere", uncritical=["magnet"])
 def test_field_curve(gmr_sensor, measure):
-    """With the magnet away, step the field up and down, then saturate. Read the bridge itself."""
+    """Park the magnet, and null the stray field. Step the field up and down, then saturate.
+
+    The bridge is read itself, ahead of the amplifier.
+    """
     loop = gmr_sensor.field_loop()
     line = loop.middle
     measure("field_sensitivity", line.slope, "V/Oe", line.plot)
@@ -34,6 +41,7 @@ def test_passband(gmr_sensor, conditions, measure):
     "output",
     "common_mode",
     "valve_monitor",
+    "common_mode_monitor",
     "coil_constant",
     uncritical=["magnet", "field_coil"],
 )

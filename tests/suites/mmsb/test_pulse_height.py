@@ -3,23 +3,27 @@
 import pytest
 
 from vitalbench.fixtures.devices.mmsb_pulse import power_law_exponent
+from vitalbench.fixtures.phantoms.field_coil import GAUSSMETER
 from vitalbench.fixtures.phantoms.flow_rig import FLOW_RIG
+from vitalbench.fixtures.phantoms.pulse_monitor import PULSE_MONITOR
 
-pytestmark = pytest.mark.uses("output", "valve_monitor", "magnet", *FLOW_RIG)
+pytestmark = pytest.mark.uses(
+    "output", "valve_monitor", "magnet", *FLOW_RIG, *PULSE_MONITOR, *GAUSSMETER
+)
 
 
 @pytest.mark.setup("wired")
 @pytest.mark.measures("reference_amplitude")
-@pytest.mark.uses("pulse_depth", uncritical=["magnet", "water_pump"])
+@pytest.mark.uses("pulse_depth", uncritical=["magnet", "standoff", "water_pump"])
 def test_reference_amplitude(gmr_probe, measure):
-    """Pulse the undiluted stock. Average the beats, and take their height from peak to peak."""
+    """Pulse the undiluted stock. Average the beats of two mountings, from peak to peak."""
     height, plot = gmr_probe.reference_height()
     measure("reference_amplitude", height, "V", plot)
 
 
 @pytest.mark.setup("wired")
 @pytest.mark.measures("concentration_exponent", "concentration_line_error")
-@pytest.mark.uses(uncritical=["magnet", "standoff"])
+@pytest.mark.uses("pressure_tap", uncritical=["magnet", "standoff"])
 def test_concentration(gmr_probe, measure):
     """Mix each concentration from stock and water, and fit a power law to the pulse's height."""
     sweep = gmr_probe.concentration_sweep()
@@ -56,7 +60,7 @@ def test_best_magnet_spacing(gmr_probe, measure):
         ),
     ],
 )
-@pytest.mark.uses("pulse_depth", uncritical=["magnet", "water_pump"])
+@pytest.mark.uses("pulse_depth", uncritical=["magnet", "standoff", "water_pump"])
 def test_barrier(gmr_probe, measure, barrier):
     """Lift the tube by the barrier's thickness. Compare the pulse with the noise at no flow."""
     snr, plot = gmr_probe.barrier_snr(barrier)

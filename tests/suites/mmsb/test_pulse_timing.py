@@ -1,12 +1,16 @@
-"""How well the sensor times pulses, against the drive of the valve that makes them."""
+"""How well the sensor times pulses, against the rig's own record of them."""
 
 import pytest
 
+from vitalbench.fixtures.phantoms.field_coil import GAUSSMETER
 from vitalbench.fixtures.phantoms.flow_rig import FLOW_RIG
+from vitalbench.fixtures.phantoms.pulse_monitor import PULSE_MONITOR
 
 pytestmark = [
     pytest.mark.setup("wired"),
-    pytest.mark.uses("output", "valve_monitor", uncritical=["magnet", *FLOW_RIG]),
+    pytest.mark.uses(
+        "output", "valve_monitor", *PULSE_MONITOR, *GAUSSMETER, uncritical=["magnet", *FLOW_RIG]
+    ),
 ]
 
 

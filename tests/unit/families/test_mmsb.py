@@ -1,7 +1,7 @@
 """Published figures are from Phua, Novel method of blood pulse and flow measurement using the
 disturbance created by blood flowing through a localized magnetic field (2012)."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
@@ -215,11 +215,11 @@ def test_an_unplayable_recording_stops_the_run_before_it_starts(
 @pytest.mark.parametrize(
     ("cut", "id", "verdict", "reason"),
     [
-        ("valve_monitor", "common_mode_rejection", "error", "does not show the common-mode drive"),
-        ("valve_monitor", RATE, "error", "does not show the valve's pulses"),
+        ("valve_monitor", "common_mode_rejection", "error", "drive at the generator"),
+        ("valve_monitor", RATE, "error", "does not show the stimulus"),
         ("output", RATE, "fail", "No pulse"),
         ("output", "common_mode_rejection", "fail", "shows no tone"),
-        ("radio_shunt", "radio_current", "fail", "never wakes"),
+        ("radio_shunt", "radio_current", "error", "The radio sends, but"),
     ],
 )
 def test_a_lead_that_is_off_gives_a_reason_and_no_value(
@@ -230,6 +230,61 @@ def test_a_lead_that_is_off_gives_a_reason_and_no_value(
     found = simulate("mmsb", out=tmp_path, seed=1, only=[id]).measurements[id]
     assert (found.verdict, found.value) == (verdict, None)
     assert reason in found.reason
+
+
+@pytest.mark.parametrize(
+    ("fault", "id", "said"),
+    [
+        ("common_mode:open", "common_mode_rejection", "drive at the unit"),
+        ("stock_pump:open", "reference_amplitude", "field_monitor does not show"),
+        ("settled_stock", "reference_amplitude", "stirring of the stock"),
+        ("slow_valve", "reference_amplitude", "valve_stroke"),
+        ("air_bubble", "transit_time_error", "bubble"),
+        ("valve_monitor:gain=-1", "transit_time_error", "valve_monitor"),
+        ("water_pump:gain=0.5", "concentration_exponent", "The pressure at 12 g/dl"),
+        ("magnet:gain=0.5", "passband_low", "The magnet's field"),
+        ("field_coil:open", "passband_low", "The coil's field"),
+        ("coil_field_per_ampere:gain=1.05", "field_sensitivity", "The coil's field"),
+        ("noisy_room", "barrier_snr_air", "too noisy"),
+        ("wired:skipped", "reference_amplitude", "The magnet's field"),
+        ("radio_shunt:gain=0.5", "radio_current", "while awake"),
+    ],
+)
+def test_a_fault_of_the_bench_is_named_and_gives_no_value(tmp_path, fault, id, said):
+    found = simulate("mmsb", out=tmp_path, seed=1, faults=[fault], only=[id]).measurements[id]
+    assert (found.verdict, found.value) == ("error", None)
+    assert said in found.reason
+
+
+def test_a_stalling_computer_does_not_move_the_time_to_peak(tmp_path):
+    id = "reperfusion_time_error"
+    record = simulate("mmsb", out=tmp_path, seed=2, faults=["computer:delay=300ms"], only=[id])
+    found, true = record.measurements[id], true_values(find_suite("mmsb"), record.serial)[id]
+    assert found.verdict == "pass"
+    assert found.value == pytest.approx(true, abs=1.5 * found.expanded_uncertainty)
+
+
+def test_each_parameter_far_from_its_design_fails_a_limit_unless_the_unit_still_works(monkeypatch):
+    suite, passing = find_suite("mmsb"), set()
+
+    def inside(value, low, high):
+        return (-np.inf if low is None else low) <= value <= (np.inf if high is None else high)
+
+    for name in (each.name for each in fields(DESIGN) if each.default):
+        for factor in (1e-3, 0.1, 10, 1e3):
+            unit = replace(DESIGN, **{name: getattr(DESIGN, name) * factor})
+            monkeypatch.setattr(MmsbRig, "make_unit", staticmethod(lambda _, unit=unit: unit))
+            truth = true_values(suite, "any")
+            if all(inside(truth[id], *limit.bounds) for id, limit in suite.spec.limits.items()):
+                passing.add((name, factor))
+    # docs/families/mmsb.md says why the unit works with each of these.
+    less = "flux_gain pinned_share noise_v_per_root_hz asleep_a awake_a sending_a frame_loss"
+    assert passing == {
+        *((name, factor) for name in less.split() for factor in (1e-3, 0.1)),
+        *(("rejection_db", factor) for factor in (10, 1e3)),
+        ("asleep_a", 10),
+        ("frame_loss", 10),
+    }
 
 
 def test_one_lost_frame_earns_a_sound_radio_a_longer_hearing(tmp_path):

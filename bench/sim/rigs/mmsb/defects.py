@@ -32,9 +32,9 @@ DEFECTS = {
         {"moment_a_m2": 0.09},
     ),
     "steel_backing": Defect(
-        "A steel plate shunts the magnet, so its field does not reach through a barrier.",
+        "A steel plate shunts the magnet, so its field dies away before it passes a barrier.",
         _BARRIERS,
-        {"shunting_per_mm": 1.1},
+        {"shunting_per_mm": 0.5},
     ),
     "noisy_bridge": Defect(
         "A cracked bond makes the bridge eight times as noisy.",
@@ -73,6 +73,11 @@ DEFECTS = {
     "slow_clock": Defect(
         "The radio samples 8 % too slowly.", ("wireless_rate_error",), {"clock_speed": 0.92}
     ),
+    "weak_radio_path": Defect(
+        "A wrong divider ahead of the radio's converter passes 0.3 of the pulse.",
+        ("radio_path_gain",),
+        {"radio_gain": 0.3},
+    ),
     "dead": Defect(
         "The bridge has no supply.",
         (
@@ -91,6 +96,7 @@ DEFECTS = {
             "transit_time_error",
             "hrv_ratio_error",
             "wireless_rate_error",
+            "radio_path_gain",
         ),
         {"sensitivity": 0.0},
     ),

@@ -9,10 +9,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from vitalbench.sim.filters import Filter, highpass, lowpass
-from vitalbench.sim.rigs.flow import REFERENCE_STANDOFF_MM
 from vitalbench.waveform import Array
 
 MOMENT_A_M2 = 0.05
@@ -26,7 +25,7 @@ WASH_S = 1.0
 _BRIDGE_V = PchipInterpolator(
     [0, 5, 10, 15, 20, 25, 30, 60], np.array([0, 75, 150, 230, 275, 285, 290, 290]) / 1e3
 )
-_LOG_SPACING = np.polyfit([15, 20, 25, 30], np.log([0.47, 1.0, 0.48, 0.07]), 3)
+_LOG_SPACING = CubicSpline([15, 20, 25, 30], np.log([0.47, 1.0, 0.48, 0.07]), bc_type="natural")
 _PULSE_V = 0.393e-3  # Fitted, so that the reference pulse reads the published 58 mV.
 _PINNING_OE = 2.5
 
@@ -55,6 +54,8 @@ class Sensor:
     sending_a: float = 40e-3
     frame_loss: float = 3e-5
     clock_speed: float = 1.0
+    radio_gain: float = 1.0
+    """From the amplifier's output to the samples that the radio sends."""
 
     @cached_property
     def amplifier(self) -> Filter:
@@ -83,8 +84,9 @@ class Sensor:
         """The bridge's swing at the reference pressure, for this `fluid` coupling of the rig's."""
         # The published spacing curve follows the bias, so a stronger magnet stretches it.
         like_mm = np.clip(spacing_mm * (MOMENT_A_M2 / self.moment_a_m2) ** (1 / 3), 5, 45)
-        beyond_mm = np.maximum(standoff_mm - np.float64(REFERENCE_STANDOFF_MM), 0.0)
-        reach = np.exp(np.polyval(_LOG_SPACING, like_mm) - self.shunting_per_mm * beyond_mm)
+        inside_mm = np.clip(like_mm, 15, 30)  # Beyond the table, the curve runs straight on.
+        level = _LOG_SPACING(inside_mm) + _LOG_SPACING(inside_mm, 1) * (like_mm - inside_mm)
+        reach = np.exp(level - self.shunting_per_mm * np.maximum(standoff_mm, 0.0))
         return np.asarray(_PULSE_V * self.sensitivity * (fluid * reach + self.microphony))
 
     @property
@@ -118,6 +120,7 @@ def make_sensor(random: np.random.Generator) -> Sensor:
         "sending_a": 0.02,
         "frame_loss": 0.3,
         "clock_speed": 0.003,
+        "radio_gain": 0.01,
     }
     # Parts are sorted, so none lies beyond three standard deviations.
     draws = np.clip(random.standard_normal(len(spreads)), -3, 3).tolist()

@@ -10,6 +10,7 @@ from vitalbench.sim.rigs.flow import (
     REFERENCE_FLOW_ML_MIN,
     falloff,
     response_to,
+    stated_stroke_s,
     stroke_response,
 )
 from vitalbench.sim.rigs.mmsb.sensor import AWAKE_S, SENDING_S, WASH_S, Sensor
@@ -37,6 +38,7 @@ def true_values(unit: Sensor, conditions: Conditions, pulse_delay_s: float) -> T
             **_transit(conditions, pulse, pulse_delay_s),
             "reperfusion_time_error": (_reperfusion(unit, conditions), ""),
             "radio_current": (unit.mean_current_a(unit.cycle_s - AWAKE_S - SENDING_S), "A"),
+            "radio_path_gain": (unit.radio_gain, ""),
             "telemetry_loss": (unit.frame_loss, ""),
             "wireless_rate_error": (1 / unit.clock_speed - 1, ""),
         }
@@ -50,7 +52,8 @@ class _Pulse:
         period_s = 1 / conditions.number("pulse_rate", "Hz")
         open_s, f = conditions.number("valve_open", "s"), np.arange(80) / period_s
         drive = open_s / period_s * np.sinc(f * open_s) * np.sinc(f * _EDGE_S)
-        lines = drive * np.exp(-1j * np.pi * f * open_s) * stroke_response(f) * unit.amplifier.at(f)
+        drive = drive * stroke_response(f, stated_stroke_s(conditions))
+        lines = drive * np.exp(-1j * np.pi * f * open_s) * unit.amplifier.at(f)
 
         def derivative(order: int) -> Array:
             factor = _smoothing(f) * (2j * np.pi * f) ** order
@@ -94,8 +97,7 @@ def _field_curve(unit: Sensor, conditions: Conditions) -> Truths:
     fields = np.unique(conditions.numbers("fields", "Oe"))
     top = conditions.numbers("saturating_fields", "Oe").max()
     path = np.array([fields[-1], *fields, *fields[::-1], top])
-    bias = unit.bias_oe(conditions.number("parked_spacing", "mm"))
-    volts = unit.bridge_v(path + bias - unit.lag_oe(path))
+    volts = unit.bridge_v(path - unit.lag_oe(path))
     rising, falling = volts[1 : len(fields) + 1], volts[-2 : len(fields) : -1]
     middle = (rising + falling) / 2
     slope, intercept, bow = _line(fields, middle)
@@ -188,7 +190,7 @@ def _reperfusion(unit: Sensor, conditions: Conditions) -> float:
     early = t + _EDGE_S / 2
     gate = 1.5 * window(early, open_s, step_s) - 0.5 * window(early, 3 * open_s, step_s)
     # What each moment of the flow adds to the gate: the gate, run backwards through the filters.
-    path = stroke_response(hz) * unit.amplifier.at(hz)
+    path = stroke_response(hz, stated_stroke_s(conditions)) * unit.amplifier.at(hz)
     path = path * np.exp(2j * np.pi * hz * number("design_delay", "s"))
     reach = np.fft.irfft(np.fft.rfft(gate) * np.conj(path), len(t))
 
