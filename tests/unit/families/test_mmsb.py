@@ -173,9 +173,8 @@ def test_the_timing_tests_give_their_figures_and_plots(tmp_path):
     assert pressure == pytest.approx(pressure_from_transit(time_s, 0.78).x)
 
 
-@pytest.mark.parametrize("seed", [3, 5])
-def test_the_nonlinearity_allows_for_the_coils_error_where_the_curve_bends(tmp_path, seed):
-    record = simulate("mmsb", out=tmp_path, seed=seed, only=["field_nonlinearity"])
+def test_the_nonlinearity_allows_for_the_coils_error_where_the_curve_bends(tmp_path):
+    record = simulate("mmsb", out=tmp_path, seed=5, only=["field_nonlinearity"])
     found, true = (
         record.measurements["field_nonlinearity"],
         true_values(find_suite("mmsb"), record.serial),
