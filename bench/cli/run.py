@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from vitalbench.cli.capture_flags import add_capture_flags, read_options
 from vitalbench.cli.output import add_json_flag, add_report_flag, present, show_progress
-from vitalbench.engine.options import OPTIONS
+from vitalbench.engine.options import ONE_UNIT_OPTIONS, TRACE
 from vitalbench.errors import InputError
 
 if TYPE_CHECKING:
@@ -21,12 +21,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="a built-in family, or the folder of your own; may be repeated (default: all)",
     )
-    for flag, settings in OPTIONS.items():
+    for flag, settings in ONE_UNIT_OPTIONS.items():
         parser.add_argument(flag, **settings)
     parser.add_argument(
         "--only", action="append", metavar="ID", help="run just the test of this limit"
     )
     parser.add_argument("--junitxml", type=Path, metavar="FILE", help="also write JUnit XML")
+    parser.add_argument("--trace", **TRACE)
     add_report_flag(parser)
     add_json_flag(parser)
     add_capture_flags(parser)
@@ -46,17 +47,24 @@ def _with_reader_flags(settings: "Settings", arguments: argparse.Namespace) -> "
 
 
 def main(arguments: argparse.Namespace) -> int:
+    from vitalbench.instruments.links.tap import tracing
+    from vitalbench.records.files import refuse_inside_record
+
+    for path in filter(None, (arguments.junitxml, arguments.trace)):
+        refuse_inside_record(path)
+    with tracing(arguments.trace):
+        return _run(arguments)
+
+
+def _run(arguments: argparse.Namespace) -> int:
     from vitalbench.engine.declaration import measuring, share_out
     from vitalbench.engine.settings import Settings
     from vitalbench.fixtures.plugin.runner import list_tests, qualify
     from vitalbench.instruments.stopping import interruptible, stop_requested
-    from vitalbench.records.files import refuse_inside_record
     from vitalbench.records.model import exit_code_of
     from vitalbench.reports.junit.writer import write_junit
     from vitalbench.suite import default_suites, find_suites
 
-    if arguments.junitxml:
-        refuse_inside_record(arguments.junitxml)
     settings = _with_reader_flags(Settings.of(arguments), arguments)
     heading = settings.heading()
     suites = find_suites(arguments.suite or default_suites(), settings.spec, settings.plan)
@@ -66,7 +74,8 @@ def main(arguments: argparse.Namespace) -> int:
     only = share_out(arguments.only or (), suites)
     engines = [settings.engine(suite) for suite in suites]
     for engine in engines:
-        engine.select(measuring(only[engine.suite], list_tests(engine.suite), engine.suite))
+        tests = measuring(only[engine.suite], list_tests(engine.suite), engine.suite)
+        engine.select(engine.runnable(tests, named=bool(arguments.only)))
     if arguments.junitxml:  # a bad path shows now, and no earlier pass stands for this run
         write_junit([], arguments.junitxml, more_due=True)
     records = []

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from vitalbench.engine.declaration import Declaration, used_by
+from vitalbench.engine.identity import consoles_of
 from vitalbench.engine.live import LiveBackend
 from vitalbench.engine.recording import load_recording
 from vitalbench.engine.run import Run
@@ -16,6 +17,7 @@ from vitalbench.engine.sources import driver_code, suite_code
 from vitalbench.errors import InputError
 from vitalbench.history.address import Database
 from vitalbench.history.sender import Sender
+from vitalbench.instruments.drivers.unattended import Unattended
 from vitalbench.instruments.station import OPERATOR, Station
 from vitalbench.instruments.stopping import interruptible, never_suspended, shielded
 from vitalbench.instruments.wiring import Wiring, roles_of
@@ -31,7 +33,7 @@ from vitalbench.sim.simulation import Simulation
 from vitalbench.sim.wiring import make_unit
 from vitalbench.sim.world import Realism
 from vitalbench.station_file import load_station
-from vitalbench.suite import Suite
+from vitalbench.suite import Suite, require_setup
 from vitalbench.waveform import Waveform
 
 if TYPE_CHECKING:
@@ -60,6 +62,8 @@ class Engine:
         baseline: Path | None = None,
         database: Database | None = None,
         faults: Sequence[str] = (),
+        setup: str | None = None,
+        wait_s: float = 0.0,
         realism: Realism | None = None,
         fail_fast: bool = False,
         reference: Path | None = None,
@@ -71,6 +75,8 @@ class Engine:
         self._ledgers: dict[tuple[Path, str], Ledger | None] = {}
         roles_of(suite)  # the station's ceilings may belong to a role of the lab's own
         self._uses: set[str] | None = None
+        require_setup(suite, setup)
+        self._setup, self._wait_s = setup, wait_s
         self._sender = Sender(database) if database else None
         self.simulation: Simulation | None = None
         self._waiver, self._exits = (waiver or "").strip(), ExitStack()
@@ -110,6 +116,21 @@ class Engine:
 
     def _take(self, station: Station) -> None:
         self.station, self._wiring = station, Wiring(station, self.suite)
+        if isinstance(nobody := station.operator, Unattended):
+            nobody.in_place = self._setup = self._setup or ""
+
+    def runnable(self, tests: Sequence[Declaration], named: bool = False) -> list[Declaration]:
+        """Those whose setup is in place, if no other may be made. If `named`, all must be."""
+        if self._setup is None:
+            return list(tests)
+        kept = [test for test in tests if test.setup in ("", self._setup)]
+        if len(kept) < len(tests) and (named or not kept):
+            needed = ", ".join(dict.fromkeys(test.setup for test in tests if test not in kept))
+            raise InputError(
+                f"The chosen tests of {self.suite.name} need a setup that is not in place: "
+                f"{needed}. Arrange one, and name it with --setup."
+            )
+        return kept
 
     def select(self, tests: Iterable[Declaration], for_check: bool = False) -> None:
         """Demand and open only what these tests use. Call it before entering the engine."""
@@ -122,9 +143,9 @@ class Engine:
     def _check_needs(self) -> None:
         self._wiring.require(self._uses)
         left_out = self.simulation.unemulated if self.simulation else set()
-        self._needed = [
-            name for name in self._wiring.instruments(self._uses) if name not in left_out
-        ]
+        consoles = consoles_of(self.station, self.suite.name)
+        wanted = dict.fromkeys([*self._wiring.instruments(self._uses), *consoles])
+        self._needed = [name for name in wanted if name not in left_out]
         self._waived()
 
     def set_defect(self, defect: str | None, severity: float = 1.0) -> None:
@@ -161,7 +182,7 @@ class Engine:
             drivers = {entries[each].driver: type(self.station.drivers[each]) for each in names}
             self._drivers = driver_code(drivers, self.station.path.parent)
             self._exits.callback(self.station.close)
-            self.station.open(names)
+            self.station.open(names, self._wait_s)
         except BaseException:
             self.__exit__()
             raise
@@ -204,6 +225,8 @@ class Engine:
         if self.simulation:
             bench, world = self.simulation.bench, self.simulation.world
             simulation = {"seed": world.seed, "realism": world.realism}
+            if world.station_seed != world.seed:
+                simulation["station_seed"] = world.station_seed
             if world.faults:
                 simulation["faults"] = [fault.name for fault in world.faults]
             if bench.defect:

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from vitalbench import units
 from vitalbench.engine.engine import Engine
 from vitalbench.engine.options import labels_from
-from vitalbench.errors import InputError
+from vitalbench.errors import InputError, located_at
 from vitalbench.history.address import find_database
 from vitalbench.instruments.locks import current_user
 from vitalbench.qualification.reference import load_reference
@@ -23,6 +24,14 @@ if TYPE_CHECKING:
     from vitalbench.captures import ReadOptions
 
 
+def _seconds(wait: str) -> float:
+    with located_at("--wait"):
+        seconds = units.convert(f"{wait} s" if wait[-1].isdigit() else wait, "s")
+        if not seconds >= 0:
+            raise InputError("is negative. Give a time like 90s or 10min.")
+    return seconds
+
+
 @dataclass(frozen=True)
 class Settings:
     serial: str | None = None
@@ -31,6 +40,8 @@ class Settings:
     label: Sequence[str] | None = None
     station: Path | None = None
     spec: Path | None = None
+    setup: str | None = None
+    wait: str | None = None
     plan: str | None = None
     reference: Path | None = None
     waive_check: str | None = None
@@ -95,6 +106,8 @@ class Settings:
             channel=self.channel,
             read_options=self.read_options,
             emulate=self.emulate,
+            setup=self.setup,
+            wait_s=_seconds(self.wait or "0"),
             waiver=self.waive_calibration,
             baseline=self.baseline,
             reference=self.reference_for(suite) if gated else None,

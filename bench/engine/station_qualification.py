@@ -71,6 +71,11 @@ class Qualification:
         self._settings = replace(settings, reference=None, fail_fast=False, baseline=None)
         self._draft_path = self.path.with_name(f"{self.path.name}.unfinished")
         self._station = self._settings.engine(suite, gated=False).station_file
+        if settings.station and self._station.unattended:
+            raise InputError(
+                f"{settings.station}: operator: nobody is at the bench to mount the reference unit "
+                "anew for each repeat. Qualify the station with an operator."
+            )
         self._draft = self._open_draft()
 
     def _open_draft(self) -> dict[str, Any]:
