@@ -12,7 +12,7 @@ from vitalbench.sim.rigs.flow import FLOW_FAULTS, VALVE_OPEN_V, FlowLoop, fallof
 from vitalbench.sim.rigs.mmsb.defects import DEFECTS
 from vitalbench.sim.rigs.mmsb.sensor import SAMPLES_A_FRAME, WASH_S, Sensor, make_sensor
 from vitalbench.sim.rigs.mmsb.truth import SWAY_HZ, true_values
-from vitalbench.sim.sources import OFF, Bias
+from vitalbench.sim.sources import OFF, Bias, Source, Timeline
 from vitalbench.sim.world import seeded
 from vitalbench.waveform import Array
 
@@ -31,6 +31,13 @@ _MEMORY_S = 10.0
 _ADC_V = 3.3
 _LEAST_SUPPLY_V = 2.1
 _ADDRESS = 0x5678
+
+
+def _idle(source: Source, from_s: float, to_s: float) -> bool:
+    """Whether an output is known to have been off, which spares the radio's frames a filter."""
+    if not isinstance(source, Timeline) or source.added:
+        return False
+    return source.at(to_s) == OFF and source.since(to_s) <= from_s
 
 
 class MmsbRig(Rig[Sensor]):
@@ -165,7 +172,7 @@ class MmsbRig(Rig[Sensor]):
         amplifier, total, coil = self.unit.amplifier, np.zeros(len(t)), self.output("field_coil")
         if self.loop.has_flowed(t[0] - _MEMORY_S, t[-1]):
             total += amplifier.respond(self._fluid, t, _STEP_S)
-        if coil.added or coil.at(t[-1]) != OFF or coil.since(t[-1]) > t[0] - _MEMORY_S:
+        if not _idle(coil, t[0] - _MEMORY_S, t[-1]):
             per_volt = self._volts_per_oe(t) * self.constant("coil_constant")
             total += per_volt * amplifier.respond(coil, t)
         if self.setup == "common_mode":
