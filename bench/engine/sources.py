@@ -40,6 +40,12 @@ def _is_installed(path: Path) -> bool:
     return bool({"site-packages", "dist-packages"} & set(path.resolve().parts))
 
 
+@lru_cache(maxsize=64)
+def _holds_libraries(root: Path) -> bool:
+    """Also a folder that `pip install --target` filled."""
+    return _is_installed(root) or any(root.glob("*.dist-info"))
+
+
 def _along(root: Path, name: str) -> list[Path]:
     """The files that importing the dotted `name` from the folder `root` would run."""
     found = []
@@ -68,7 +74,7 @@ def _imported(name: str, folders: Iterable[Path]) -> list[Path]:
     if beside := next(filter(None, (_along(folder, name) for folder in folders)), None):
         return beside
     root = _root_of(package)
-    return _along(root, name) if root and not _is_installed(root) else []
+    return _along(root, name) if root and not _holds_libraries(root) else []
 
 
 def _with_imports(files: Iterable[Path], folder: Path) -> dict[Path, bytes]:
@@ -87,7 +93,8 @@ def _with_imports(files: Iterable[Path], folder: Path) -> dict[Path, bytes]:
 
 
 def _name_of(file: Path, folder: Path) -> str:
-    """The same on every computer."""
+    """The same on every computer, and never with a `..` that would lead out of the record."""
+    file, folder = Path(os.path.normpath(file)), Path(os.path.normpath(folder))
     if file.is_relative_to(folder) and not _is_installed(file):
         return file.relative_to(folder).as_posix()
     root = file.parent

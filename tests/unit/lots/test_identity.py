@@ -1,10 +1,12 @@
 import io
 import shutil
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
+from vitalbench.engine.sources import suite_code
 from vitalbench.instruments.driver import Connection
 from vitalbench.instruments.drivers.operator import HumanOperator
 from vitalbench.instruments.drivers.remote_operator import RemoteOperator
@@ -12,6 +14,7 @@ from vitalbench.lots.bookkeeping import Bookkeeper
 from vitalbench.lots.serials import look_alikes
 from vitalbench.lots.summary import summarize_lot
 from vitalbench.records import open_record
+from vitalbench.records.code import CodeVersions
 from vitalbench.sim.serve import served
 from vitalbench.suite import find_suite
 
@@ -110,6 +113,26 @@ def test_a_change_of_code_is_treated_like_a_change_of_spec(run, cli, suite):
     code, _, err = cli("lot", "report")
     assert code == 2 and "different code, in correction.py" in err
     assert summarize_lot(["runs"], pool=True).decision.outcome == "undecided"
+
+
+def test_a_module_outside_the_suite_is_copied_into_the_record(suite, tmp_path, monkeypatch):
+    (tmp_path / "shared").mkdir()
+    (tmp_path / "shared/lab_tools.py").write_text("import numpy\n")
+    (suite / "conftest.py").write_text("from lab_tools import *\n")
+    monkeypatch.syspath_prepend(suite / ".." / "shared")
+    copies = suite_code(find_suite(suite))["suite"].copies
+    assert list(copies) == ["conftest.py", "imported/lab_tools.py", "test_divider.py"]
+
+
+def test_a_built_in_suite_is_known_with_its_procedures_and_its_release():
+    code = suite_code(find_suite("mpg"))
+    assert "fixtures/devices/mpg.py" in code["procedures"].files
+    assert "test_channels.py" in code["suite"].files and code["suite"].release
+    versions = CodeVersions()
+    versions.add("desk", code)
+    changed = replace(code["suite"], digest="other", files={})
+    assert versions.differences("desk", {"suite": changed})
+    assert not versions.differences("desk", {"suite": replace(changed, release="99")})
 
 
 def test_a_labs_own_driver_is_copied_and_no_serial_is_a_warning(cli, suite, monkeypatch, tmp_path):
