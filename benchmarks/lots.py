@@ -151,6 +151,8 @@ def rows(sizes: tuple[int, ...] = SIZES) -> list[Row]:
     for name, small, large in zip(names, *map(_reports, sizes), strict=True):
         growth = [ours / base for ours, base in zip(large, small, strict=True)]
         quick, target = small[0] <= 10 and small[2] <= 500, "10 s, 500 MB"
+        if name != names[0]:  # the PDF is measured, and only its growth has a target
+            quick, target = True, "none"
         found.append(Row(f"{name} on {few:,} units", figures(*small), "none", "", target, quick))
         found.append(
             Row(
