@@ -136,9 +136,10 @@ class Run:
         first, earlier, earlier_details = self._outcome
         if first is Verdict.PASS:
             self._outcome = verdict, reason, details
-        elif reason not in earlier:
+        else:
             verdict = verdict if first is Verdict.FAIL else first
-            self._outcome = verdict, f"{earlier} Then: {reason}", earlier_details or details
+            reason = earlier if reason in earlier else f"{earlier} Then: {reason}"
+            self._outcome = verdict, reason, earlier_details or details
 
     def note_error(self, error: BaseException) -> None:
         if isinstance(error, SetupError):

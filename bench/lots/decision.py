@@ -220,7 +220,7 @@ def _apply(
     stated = roster.left_of(rule.size) if rule.size else runs.listed or 0
     if rule.min_yield:
         known = {*roster.required(rule), *(unit.serial for unit in units)}
-        _by_yield(rule.min_yield, max(len(known), stated), units, findings)
+        _by_yield(rule.min_yield, max(len(known), stated, 1), units, findings)
     elif rule.counts_failures:
         _by_accept_number(rule, roster.plan(rule), stated, units, findings)
     elif any(unit.failures for unit in units):
