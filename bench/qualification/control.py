@@ -1,5 +1,6 @@
 """Whether one run of the reference unit agrees with the station's qualification."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -75,13 +76,15 @@ def judge_check(reference: Reference, record: Record) -> Check:
         if test.reason:
             moved += [each.id for each in test.measurements if each.id not in moved]
     signals = record.spec.signals
-    gross = {signal for _, signal in _changed(reference, record, 1e-5, GROSS)}
-    leads = [name for name in signals if name in gross and signals[name].side == "unit"]
+    gross = Counter(signal for _, signal in _changed(reference, record, 1e-5, GROSS))
+    seen = Counter(signal for test in reference.check.values() for signal in test.captures)
+    # A fault of a lead shows in many tests. One odd capture among several is the room's doing.
+    leads = [n for n in gross if signals[n].side == "unit" and 4 * gross[n] > seen[n]]
     suspects: Sequence[str] = []
     if moved or leads:
         evidence = Evidence(moved, shifts, _changed(reference, record, 0.002, 0.02))
         suspects = rank_suspects(reference, record, evidence)
-    return Check(record, shifts, moved, leads, suspects)
+    return Check(record, shifts, moved, sorted(leads), suspects)
 
 
 def smoothed(shifts: Sequence[float]) -> Iterator[float]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from itertools import pairwise
 from statistics import fmean, median, stdev
 
 from scipy.special import ndtri, stdtrit
@@ -103,9 +104,12 @@ def check_tests(
 ) -> dict[str, CheckTest]:
     """The tests of a station check, with what their captures looked like over the repeats."""
     seen, tests = [capture_statistics(record) for record in records], {}
-    for name in covering_tests(records[0], uses):
+    chosen = covering_tests(records[0], uses)
+    # A capture may hold the tail of the test before it, so compare only like with like.
+    after_a_gap = {now.name for last, now in pairwise(records[0].tests) if last.name not in chosen}
+    for name in chosen:
         captures: dict[str, dict[str, list[float]]] = {}
-        for signal, statistics in seen[0].get(name, {}).items():
+        for signal, statistics in () if name in after_a_gap else seen[0].get(name, {}).items():
             for key in statistics:
                 found = [each.get(name, {}).get(signal, {}).get(key) for each in seen]
                 if len(values := [each for each in found if each is not None]) == len(found):

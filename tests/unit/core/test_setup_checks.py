@@ -90,7 +90,7 @@ def test_no_interval_runs_past_what_is_possible(cli, project, edit):
     assert cli(*options, "--json")[1][0]["measurements"][0]["interval"] == pytest.approx(
         [97.34, 100], abs=0.01
     )
-    assert "±  2" not in (text := cli(*options)[1]) and "100" in text
+    assert "99.3 +0.7/−2.0 %" in cli(*options)[1]
 
 
 def test_a_stations_reproducibility_replaces_the_specs(run, edit, project):
