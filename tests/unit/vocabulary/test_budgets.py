@@ -5,6 +5,7 @@ from dataclasses import FrozenInstanceError
 
 import GTC
 import pytest
+from scipy.special import stdtrit
 
 from vitalbench import reading
 from vitalbench.errors import BenchError
@@ -55,7 +56,7 @@ def test_a_reading_stays_itself_and_a_number_keeps_its_value():
 def test_endless_degrees_of_freedom_give_the_normal_factor():
     # A replay compares U to ten digits, so the point where the factor levels off must stay.
     [factor] = {coverage_factor(uncertain(0, 1, "n", dof)) for dof in (1e6, 1e6 + 0.5, math.inf)}
-    assert factor == pytest.approx(1.959964, abs=3e-6)
+    assert factor == stdtrit(1e6, 0.975) == pytest.approx(1.959964, abs=3e-6)
 
 
 def test_components_keep_their_signs_and_leave_out_what_cancelled():
