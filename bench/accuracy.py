@@ -8,6 +8,9 @@ from vitalbench.reading import Reading, systematic, uncertain
 INPUT_TOLERANCE = 0.02
 """The ± limit that is assumed for every input resistance."""
 
+BY_CERTIFICATE = ", by its certificate"
+"""How the label of a term ends that is not from the data sheet."""
+
 
 @dataclass(frozen=True)
 class Accuracy:
@@ -40,8 +43,12 @@ class Accuracy:
     input_bias_v: float = 0.0
     """The voltage towards which `input_ohms` pulls the source."""
 
+    certified: str = ""
+    """Those of `gain`, `offset` and `timebase` that come from a calibration certificate."""
+
     def _label(self, term: str) -> str:
-        return f"{self.instrument} {term}" + (f" on {self.range}" if self.range else "")
+        on = f" on {self.range}" if self.range and term != "timebase" else ""
+        return f"{self.instrument} {term}{on}" + BY_CERTIFICATE * (term in self.certified.split())
 
     @property
     def gain_factor(self) -> Reading:
@@ -79,7 +86,7 @@ class Accuracy:
     @property
     def time_factor(self) -> Reading:
         """One, with the clock's uncertainty: multiply a time by it, or divide a rate."""
-        return 1.0 + systematic(f"{self.instrument} timebase", limit=self.timebase)
+        return 1.0 + systematic(self._label("timebase"), limit=self.timebase)
 
     def level(self, value: Reading | float) -> Reading:
         """A steady level, with the gain, offset and linearity errors of this range."""

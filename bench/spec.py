@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from vitalbench import units
 from vitalbench.errors import InputError, located_at, suggest
-from vitalbench.limit import Limit
+from vitalbench.limit import Bounds, Limit, Range
 from vitalbench.lot_rule import LotRule, without_replaced_rule
 from vitalbench.tomlfile import FORMAT, TomlTable, read_toml, validate
 from vitalbench.verdict import DecisionRule
@@ -105,6 +105,24 @@ class Plan(TomlTable):
     setups: dict[Name, str] = Field(default_factory=dict)
 
 
+class Ambient(TomlTable):
+    """The room in which a result is valid. Outside it the verdict is `error`."""
+
+    temperature: Range = Range()
+
+    @model_validator(mode="after")
+    def _check_unit(self) -> Self:
+        try:
+            self.temperature.in_unit("°C")
+        except InputError as error:
+            raise ValueError(f"temperature: {error}") from None
+        return self
+
+    @property
+    def bounds_c(self) -> Bounds:
+        return self.temperature.in_unit("°C")
+
+
 class Spec(TomlTable):
     format: int = FORMAT
     suite: About | None = None
@@ -112,6 +130,7 @@ class Spec(TomlTable):
     constants: dict[Name, Constant] = Field(default_factory=dict)
     setups: dict[Name, str] = Field(default_factory=dict)
     conditions: dict[Name, Any] = Field(default_factory=dict)
+    ambient: Ambient = Ambient()
     limits: dict[Name, Limit] = Field(min_length=1)
     plans: dict[Name, Plan] = Field(default_factory=dict)
     lot: LotRule | None = None

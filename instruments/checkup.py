@@ -1,13 +1,14 @@
 """A station's health: each instrument's connection, identity, self-test and calibration."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from difflib import get_close_matches
 
 from vitalbench.errors import VitalbenchError
 from vitalbench.instruments.driver import Identity
 from vitalbench.instruments.station import Station
+from vitalbench.instruments.traceability import traceability_warnings
 from vitalbench.instruments.wiring import Wiring
 from vitalbench.suite import Suite
 
@@ -47,6 +48,8 @@ class Readiness:
     problem: str
     lacks: dict[str, list[str]]
     warnings: list[str]
+    unstated: dict[str, str] = field(default_factory=dict)
+    """How to measure each constant that the station may leave out, and does."""
 
 
 def readiness(
@@ -68,9 +71,19 @@ def readiness(
     for test, names in uses.items():
         needed = {"operator", *wiring.instruments(names)}
         own = [each.instrument for each in checkups if each.problem and each.instrument in needed]
-        missing = wiring.lacking(names)
+        missing = wiring.lacking(names) | {
+            f"a valid calibration of {name}": (
+                f"{station.path}: constants.{suite.name}.{name}: calibration overdue since {due}. "
+                f"Renew it. {suite.spec.constants[name].method}"
+            ).strip()
+            for name, due in wiring.overdue_constants(names).items()
+        }
         lacks[test] = [*missing, *(f"instrument {name}" for name in own)]
         causes |= missing
         unwell |= dict.fromkeys(own)
     lines = [*causes.values(), *([f"it needs {', '.join(unwell)}"] if unwell else [])]
-    return Readiness(suite.name, "\n".join(lines), lacks, wiring.warnings)
+    used = wiring.instruments(None), suite.spec.constants
+    warnings = [*wiring.warnings, *traceability_warnings(station.file, suite.name, *used)]
+    if suite.spec.ambient.bounds_c != (None, None) and not station.file.thermometer:
+        warnings.append("The spec bounds the room's temperature, and there is no thermometer.")
+    return Readiness(suite.name, "\n".join(lines), lacks, warnings, wiring.unstated)

@@ -130,6 +130,12 @@ class ConductivityMeter(Protocol):
         """In S/m at the liquid's own temperature: what a field sees, so not compensated."""
 
 
+@role("thermometer", stop_order=100)
+class Thermometer(Protocol):
+    def temperature(self, channel: str) -> Reading:
+        """In °C."""
+
+
 @role("telemetry", stop_order=100)
 class Telemetry(Protocol):
     def receive(self, channel: str, duration_s: float) -> Reception:

@@ -20,6 +20,7 @@ from vitalbench.errors import (
     located_at,
 )
 from vitalbench.instruments.ceilings import CeilingGuard, read_ceilings
+from vitalbench.instruments.corrections import Certificate
 from vitalbench.instruments.declaration import Role, declared_roles
 from vitalbench.instruments.driver import Connection, Driver, Identity
 from vitalbench.instruments.links.tap import Tap, tap_for
@@ -76,6 +77,10 @@ class Station:
         """What it takes to make each driver again, in the watchdog or from a trace."""
         self._taps: dict[str, Tap] = {}
         self.drivers = {name: self._make(name, entry) for name, entry in self.entries.items()}
+        self._certificates = {
+            name: Certificate(name, entry.corrections, self._place(name))
+            for name, entry in self.entries.items()
+        }
         self._locks: dict[str, InstrumentLock] = {}
         self._left_on: set[str] = set()
         """What a killed run left behind, and this one has yet to try to switch off."""
@@ -217,8 +222,14 @@ class Station:
     def call(
         self, name: str, role: str, method: str, where: Any, arguments: Mapping[str, Any]
     ) -> Any:
-        """One method of a role, on the channel or channels `where`."""
+        """One method of a role, on the channel or channels `where`, with its corrections."""
         self.require_role(name, role)
+        carry_out = partial(self._carry_out, name, role, method, where)
+        return self._certificates[name].call(role, method, where, arguments, carry_out)
+
+    def _carry_out(
+        self, name: str, role: str, method: str, where: Any, arguments: Mapping[str, Any]
+    ) -> Any:
         self._guards[name].admit(declared_roles()[role], method, arguments)
         result = self._guarded(name, method, where, *arguments.values())
         if not _is_finite(result):

@@ -1,12 +1,20 @@
 """Whether a station file gives a suite's tests the signals and constants that they use."""
 
 from collections.abc import Collection
+from datetime import date
 from itertools import combinations
 
 from vitalbench.errors import InputError, located_at, suggest
 from vitalbench.instruments.declaration import Role, find_role
 from vitalbench.instruments.station import Station
+from vitalbench.spec import Constant
+from vitalbench.station_file import StationConstant
 from vitalbench.suite import Suite
+
+
+def _how_to_measure(constant: Constant) -> str:
+    meaning = constant.description and f"{constant.description.rstrip('.')}."
+    return f"{meaning} {constant.method and f'To measure it: {constant.method}'}".strip()
 
 
 def roles_of(suite: Suite) -> dict[str, Role]:
@@ -30,6 +38,7 @@ class Wiring:
         self._wired = station.file.wiring.get(suite.name, {})
         self._stated = station.file.constants.get(suite.name, {})
         self._check_names()
+        self._check_thermometer()
         self.warnings = self._check_sharing()
 
     def _place(self, table: str, name: str) -> str:
@@ -54,6 +63,21 @@ class Wiring:
         for id in terms.keys() & spec.limits.keys():
             with located_at(self._place("reproducibility", id)):
                 terms[id].standard(1.0, spec.limits[id].shown_unit)
+
+    def _check_thermometer(self) -> None:
+        if not (terminal := self._station.file.thermometer.removesuffix(":")):
+            return
+        instrument, _, channel = terminal.partition(":")
+        driver = self._station.drivers[instrument]
+        with located_at(f"{self._station.path}: thermometer"):
+            self._station.require_role(instrument, "thermometer")
+            driver.check_channel("thermometer", channel)
+            for signal, wired in self._wired.items():
+                if wired.removesuffix(":") == terminal:
+                    raise InputError(
+                        f"{terminal} also carries {signal}. Give the thermometer an instrument of "
+                        "its own, which may have the driver 'operator'."
+                    )
 
     def _check_sharing(self) -> list[str]:
         about, warnings = self._suite.spec.suite, []
@@ -98,15 +122,35 @@ class Wiring:
             if (uses is None or name in uses) and wanted.required and name not in self._stated:
                 problems[f"constant {name}"] = (
                     f"{self._place('constants', name)}: is missing. Give its value and "
-                    f"uncertainty in {wanted.unit!r}. {wanted.description}"
+                    f"uncertainty in {wanted.unit!r}. {_how_to_measure(wanted)}"
                 ).strip()
         return problems
 
+    @property
+    def unstated(self) -> dict[str, str]:
+        """How to measure each constant that the station may leave out, and does."""
+        return {
+            name: _how_to_measure(wanted)
+            for name, wanted in self._suite.spec.constants.items()
+            if not wanted.required and name not in self._stated
+        }
+
+    def constants(self, uses: Collection[str] | None) -> dict[str, StationConstant]:
+        """Those of these constants that the station states."""
+        wanted = (name for name in self._suite.spec.constants if uses is None or name in uses)
+        return {name: self._stated[name] for name in wanted if name in self._stated}
+
+    def overdue_constants(self, uses: Collection[str] | None) -> dict[str, date]:
+        """When each was due, of those whose calibration no longer holds."""
+        stated = self.constants(uses).items()
+        return {name: c.calibration_due for name, c in stated if c.calibration_due and c.overdue}
+
     def instruments(self, uses: Collection[str] | None) -> list[str]:
-        """The instruments that carry these signals, as far as they are wired."""
+        """The instruments that carry these signals, as far as wired, and the thermometer."""
         signals = [name for name in self._signals(uses) if name in self._wired]
         file, suite = self._station.file, self._suite.name
-        return list(dict.fromkeys(file.terminal(suite, name)[0] for name in signals))
+        names = [*(file.terminal(suite, n)[0] for n in signals), file.thermometer.partition(":")[0]]
+        return list(dict.fromkeys(filter(None, names)))
 
     def require(self, uses: Collection[str] | None) -> None:
         """Raise `InputError`, naming all that is lacking."""

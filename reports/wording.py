@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from vitalbench.records.comparison import Change
-from vitalbench.records.model import Measurement
+from vitalbench.records.model import Measurement, Temperature
 from vitalbench.records.signatures import Signature, TrustedKeys, fingerprint
 from vitalbench.verdict import Verdict
 
@@ -130,3 +130,15 @@ def simulation_text(settings: Mapping[str, Any]) -> str:
     ]
     parts += ["ideal bench"] if settings.get("realism") == "ideal" else []
     return ", ".join([*parts, *(f"fault {name}" for name in settings.get("faults", ()))])
+
+
+def temperature_text(reading: Temperature) -> str:
+    """Such as `23.1 ± 0.6 °C`."""
+    numbers = value_and_uncertainty(reading.celsius or 0.0, reading.expanded_uncertainty or 0.0)
+    return f"{' ± '.join(numbers)} °C"
+
+
+def room_bounds_text(bounds_c: tuple[float | None, float | None]) -> str:
+    """Such as `at least 18 °C and at most 28 °C`."""
+    ends = zip(("at least", "at most"), bounds_c, strict=True)
+    return " and ".join(f"{words} {end:g} °C" for words, end in ends if end is not None)

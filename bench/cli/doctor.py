@@ -2,6 +2,7 @@
 
 import argparse
 from dataclasses import asdict
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,8 @@ from vitalbench.engine.options import TRACE
 
 if TYPE_CHECKING:
     from vitalbench.instruments.checkup import Checkup, Readiness
+    from vitalbench.station_file import StationFile
+    from vitalbench.suite import Suite
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,6 +23,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--suite", action="append", metavar="NAME", help="check for this suite (default: all)"
     )
     parser.add_argument("--plan", metavar="NAME", help="check for this plan (default: standard)")
+    parser.add_argument(
+        "--reference",
+        type=Path,
+        metavar="FILE",
+        help="show the station check against this file (default: the station file's own)",
+    )
     parser.add_argument(
         "--conform",
         metavar="INSTRUMENT[:CHANNEL]",
@@ -40,6 +49,33 @@ def main(arguments: argparse.Namespace) -> int:
         refuse_inside_record(arguments.trace)
     with tracing(arguments.trace):
         return _examine(arguments)
+
+
+def _station_check(
+    arguments: argparse.Namespace, suite: "Suite", station: "StationFile"
+) -> dict[str, str]:
+    """Its `state`, which is `none`, `ok`, `due`, `failed` or `unusable`, and a `text` on that."""
+    from vitalbench.engine.settings import Settings
+    from vitalbench.errors import InputError
+    from vitalbench.qualification.gate import Gate
+
+    settings = Settings(station=arguments.station, reference=arguments.reference)
+    if (path := settings.reference_for(suite)) is None:
+        return {"state": "none", "text": "There is no reference file, so no check gates its runs."}
+    try:
+        gate = Gate(path, suite, station, simulation=False)
+        standing = gate.standing()
+    except InputError as error:
+        return {"state": "unusable", "text": str(error)}
+    if standing.problem:
+        text = f"The station check {standing.problem}. Run `vitalbench station check`."
+        return {"state": "failed" if standing.problem.startswith("failed") else "due", "text": text}
+    checked = datetime.fromisoformat(standing.last_good)
+    text = (
+        f"The station was in control on {checked:%Y-%m-%d %H:%M} UTC, by the unit "
+        f"{gate.reference.serial}. That holds until {checked + gate.interval:%Y-%m-%d %H:%M} UTC."
+    )
+    return {"state": "ok", "text": text}
 
 
 def _examine(arguments: argparse.Namespace) -> int:
@@ -67,11 +103,14 @@ def _examine(arguments: argparse.Namespace) -> int:
                 checkups.append(check_instrument(station, name))
         finally:
             station.close()
-    found = []
+    found, checks = [], {}
     for suite in suites:
         wired = suite.name in station.file.wiring
         uses = {test.name: test.uses for test in list_tests(suite)} if wired else {}
         found.append(readiness(station, suite, uses, checkups))
+        if wired:
+            checks[suite.name] = _station_check(arguments, suite, station.file)
+    barred = {name for name, check in checks.items() if check["state"] not in ("none", "ok")}
     if arguments.json:
         for checkup in checkups:
             print_json({**asdict(checkup), "ok": not checkup.problem})
@@ -79,15 +118,19 @@ def _examine(arguments: argparse.Namespace) -> int:
             tests = [
                 {"name": n, "ok": not lacks, "lacks": lacks} for n, lacks in each.lacks.items()
             ]
-            about = {"suite": each.suite, "ok": not each.problem, "problem": each.problem}
-            print_json({**about, "tests": tests, "warnings": each.warnings})
+            ok = not each.problem and each.suite not in barred
+            about = {"suite": each.suite, "ok": ok, "problem": each.problem, "tests": tests}
+            more = {"unstated": each.unstated, "station_check": checks.get(each.suite)}
+            print_json({**about, "warnings": each.warnings, **more})
     else:
-        _print(checkups, found)
+        _print(checkups, found, checks)
     meant = [each.problem for each in found if arguments.suite or each.suite in station.file.wiring]
-    return 3 if any(meant) or any(checkup.problem for checkup in checkups) else 0
+    return 3 if barred or any(meant) or any(checkup.problem for checkup in checkups) else 0
 
 
-def _print(checkups: "list[Checkup]", suites: "list[Readiness]") -> None:
+def _print(
+    checkups: "list[Checkup]", suites: "list[Readiness]", checks: dict[str, dict[str, str]]
+) -> None:
     from vitalbench.reports.terminal.console import console_on, plain_table, styled
     from vitalbench.reports.wording import printable
 
@@ -108,6 +151,9 @@ def _print(checkups: "list[Checkup]", suites: "list[Readiness]") -> None:
     for suite in suites:
         for line in _readiness_lines(suite):
             console.print(printable(line), soft_wrap=True)
+        if check := checks.get(suite.suite):
+            style = "" if check["state"] in ("none", "ok") else "yellow"
+            console.print(printable(f"{suite.suite}: {check['text']}"), style=style, soft_wrap=True)
 
 
 def _readiness_lines(suite: "Readiness") -> list[str]:
@@ -124,4 +170,5 @@ def _readiness_lines(suite: "Readiness") -> list[str]:
             state = f"lacks {', '.join(lacks)}" if lacks else "can run"
             lines.append(f"  {title_of(name)}: {state}")
         lines.append(suite.problem)
+    lines += [f"Optional, and not stated: {name}. {how}" for name, how in suite.unstated.items()]
     return [*lines, *(f"Warning: {each}" for each in suite.warnings)]

@@ -109,6 +109,7 @@ class Bench:
     pump: roles.Pump
     stage: roles.Stage
     conductivity_meter: roles.ConductivityMeter
+    thermometer: roles.Thermometer
     telemetry: roles.Telemetry
     console: roles.Console
 

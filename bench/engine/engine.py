@@ -12,6 +12,7 @@ from vitalbench.engine.declaration import Declaration, used_by
 from vitalbench.engine.identity import consoles_of
 from vitalbench.engine.live import LiveBackend
 from vitalbench.engine.recording import load_recording
+from vitalbench.engine.room import thermometer_of
 from vitalbench.engine.run import Run
 from vitalbench.engine.sources import driver_code, suite_code
 from vitalbench.errors import InputError
@@ -75,6 +76,8 @@ class Engine:
         self._ledgers: dict[tuple[Path, str], Ledger | None] = {}
         roles_of(suite)  # the station's ceilings may belong to a role of the lab's own
         self._uses: set[str] | None = None
+        self.renewing = ""
+        """The constant that the runs are to calibrate, so that it may be overdue."""
         require_setup(suite, setup)
         self._setup, self._wait_s = setup, wait_s
         self._sender = Sender(database) if database else None
@@ -155,16 +158,22 @@ class Engine:
         self.simulation.bench.defect, self.simulation.bench.severity = defect, severity
 
     def _waived(self) -> list[str]:
-        overdue = self.station.overdue(self._needed)
-        for name, due in overdue.items():
+        instruments = self.station.overdue(self._needed).items()
+        overdue = [(f"instruments.{name}", name, due) for name, due in instruments]
+        overdue += [
+            (f"constants.{self.suite.name}.{name}", f"the constant {name}", due)
+            for name, due in self._wiring.overdue_constants(self._uses).items()
+            if not self.simulation and name != self.renewing
+        ]
+        for key, _, due in overdue:
             if not self._waiver:
                 raise InputError(
-                    f"{self.station.path}: instruments.{name}.calibration_due: overdue since {due}."
-                    ' Have it calibrated, or give --waive-calibration "REASON".'
+                    f"{self.station.path}: {key}.calibration_due: overdue since {due}. Have it "
+                    'calibrated, or give --waive-calibration "REASON".'
                 )
         return [
             f"Calibration of {name} overdue since {due}; waived: {self._waiver}"
-            for name, due in overdue.items()
+            for _, name, due in overdue
         ]
 
     def __enter__(self) -> Self:
@@ -238,6 +247,7 @@ class Engine:
         heading = replace(
             heading,
             instruments=self._instruments(),
+            constants={n: c.certificate for n, c in self._wiring.constants(self._uses).items()},
             simulated=any(each.simulated for each in self.station.identities.values()),
             simulation=simulation,
             source={**heading.source, **self._source, **(anchor_of(ledger) if ledger else {})},
@@ -249,6 +259,8 @@ class Engine:
             played = self._recordings
             run = Run(self.suite, file, backend, heading, out, played, self._baseline, self._sender)
             run.fail_fast = self._fail_fast and PURPOSE not in heading.source
+            if file.thermometer.partition(":")[0] in self._needed:
+                run.room.thermometer = thermometer_of(self.station)
             if gate:
                 gate.enter_run(run.writer.folder)
             if ledger:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
+from vitalbench.engine.room import thermometer_in
 from vitalbench.engine.run import Run
 from vitalbench.engine.sources import suite_code
 from vitalbench.errors import BenchError, InputError, NoSignalError
@@ -86,6 +87,10 @@ def _heading(record: Record, seal: Seal, spec: Spec) -> Heading:
     notes = [f"Recomputed from the captures of {record.folder.name}."]
     if not seal.digest:
         notes.append("That record was unfinished, so no seal vouches for its captures.")
+    if record.suspect:
+        notes.append(f"That run is SUSPECT. {record.suspect}")
+    if spec.ambient != record.spec.ambient:
+        notes.append("Judged by other ambient bounds than when it was measured.")
     if changed := [id for id, new in spec.limits.items() if new != record.spec.limits.get(id)]:
         notes.append(f"Judged by other limits than when it was measured: {', '.join(changed)}.")
     if spec.decision_rule != record.decision_rule:
@@ -108,6 +113,7 @@ def _heading(record: Record, seal: Seal, spec: Spec) -> Heading:
         simulation=record.simulation,
         source=source,
         instruments=record.instruments,
+        constants=record.constants,
     )
 
 
@@ -141,6 +147,8 @@ class Replay:
             for path in record.folder.glob("raw/*-recording-*.npz")
         }
         run = Run(self.suite, self._station, self._backend, self._heading, self._out, recordings)
+        if record.temperatures:
+            run.room.thermometer = thermometer_in(record)
         run.writer.save_code(suite_code(self.suite))
         for fault in record.faults:  # what was wrong with the bench stays wrong
             run.writer.event("fault", text=fault)

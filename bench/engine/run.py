@@ -9,7 +9,8 @@ from vitalbench.engine.bench import Backend, Bench, Usage
 from vitalbench.engine.declaration import Declaration
 from vitalbench.engine.identity import labels_from_unit, require_same_unit
 from vitalbench.engine.measure import Measure, dropped_accuracies
-from vitalbench.errors import NoSignalError, RecordError, SetupError, VitalbenchError
+from vitalbench.engine.room import Room
+from vitalbench.errors import BenchError, NoSignalError, RecordError, SetupError, VitalbenchError
 from vitalbench.history.sender import Sender
 from vitalbench.records.comparison import compare, not_compared
 from vitalbench.records.model import Record, title_of
@@ -54,7 +55,7 @@ class Run:
         if sender:
             sender.expect(self.writer.folder)
         self.bench = Bench(suite, station, backend, self.writer, recordings)
-        self.measure = Measure(self.bench, self.writer)
+        self.measure, self.room = Measure(self.bench, self.writer), Room(self.writer)
         self.testing = self.cut_short = self._repeated = False
         self._problem: SetupError | None = None
         self._suspects: dict[str, SetupError] = {}
@@ -85,6 +86,7 @@ class Run:
             if said := self._backend.identify_unit():
                 self.writer.event("labels", labels=labels_from_unit(said, self._heading))
                 require_same_unit(said, self._heading)
+            self.room.measure("start")
             self._loaded = True
         if self.repeat_due:
             self._have_setup_checked(setup or self.bench._setup)
@@ -186,6 +188,20 @@ class Run:
             self.halted = True
             if not self.writer.broken:
                 self.writer.event("fault", text=str(error))
+            raise
+
+    def confirm_room(self, last: bool) -> None:
+        """After the last test. Nobody knows when a room left its bounds, so no result stands."""
+        failed = Verdict.FAIL in {self._outcome[0], *self.writer.test_verdicts}
+        if self.halted or self.repeat_due or not (last or (failed and self.fail_fast)):
+            return
+        try:
+            self.room.measure("end")
+        except BenchError as error:
+            self.halted = True
+            while self._finished:
+                self.writer.event("doubt", test=self._finished.pop().test.name, text=str(error))
+            self.writer.withdraw()
             raise
 
     def _settle_doubts(self) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from vitalbench.engine.engine import Engine
+from vitalbench.errors import BenchError
 from vitalbench.instruments.stopping import shielded, stop_requested
 from vitalbench.phrases import counted, some_of
 from vitalbench.qualification.control import Check, drifting, judge_check
@@ -66,6 +67,9 @@ def check_station(
     record = qualify(engine, heading, out / CHECKS, reference.check_ids, progress)
     if record.stopped or stop_requested():  # which says nothing of the station
         raise KeyboardInterrupt
+    for reading in record.temperatures:
+        if reading.problem:  # and neither does this
+            raise BenchError(f"The station could not be checked. {reading.problem}")
     with shielded():
         check = judge_check(reference, record)
         marked = gate.enter_check(check)

@@ -42,7 +42,7 @@ class Gate:
         self.reference = load_reference(path)
         require_own(self.reference, path, suite, station, simulation)
         entry = station.reference.get(suite.name) or ReferenceEntry(file=str(path))
-        self._interval, self._stated = timedelta(seconds=entry.interval_s), entry.interval
+        self.interval, self._stated = timedelta(seconds=entry.interval_s), entry.interval
         self._configuration = configuration_of(station, suite.name)
 
     def standing(self) -> Standing:
@@ -59,7 +59,7 @@ class Gate:
         if changed:
             return Standing(f"is due, because the {' and '.join(changed)} changed", good)
         # A check from the future shows a wrong clock, and would otherwise hold for too long.
-        if not -timedelta(minutes=5) <= now - time <= self._interval:
+        if not -timedelta(minutes=5) <= now - time <= self.interval:
             return Standing(f"is due: the last was on {when}, and holds for {self._stated}", good)
         return Standing("", good)
 

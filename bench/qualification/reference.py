@@ -128,7 +128,12 @@ def configuration_of(station: StationFile, suite: str) -> Mapping[str, str]:
     used = {terminal.partition(":")[0] for terminal in wiring.values()}
     parts = {
         "instruments": {
-            name: [entry.driver, entry.asset, entry.options]
+            name: [
+                entry.driver,
+                entry.asset,
+                entry.options,
+                *(c.model_dump() for c in entry.corrections),
+            ]
             for name, entry in station.instruments.items()
             if name in used
         },

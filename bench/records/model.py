@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
@@ -146,6 +146,16 @@ class Instrument:
     calibration_due: date | None
 
 
+@dataclass(frozen=True, slots=True)
+class Temperature:
+    """The room at the `start` or the `end` of a run. A `problem` made the run's verdict `error`."""
+
+    moment: str
+    celsius: float | None
+    expanded_uncertainty: float | None
+    problem: str = ""
+
+
 @dataclass(eq=False)
 class Record:
     """One run of one suite on one unit. File names in it are relative to `folder`."""
@@ -191,6 +201,9 @@ class Record:
     """The digests of the suite's code and of the lab's own drivers. Empty in an early record."""
     nothing_compared: bool = False
     """Whether it was run against a baseline with which it has no value in common."""
+    temperatures: list[Temperature] = field(default_factory=list)
+    constants: dict[str, str] | None = None
+    """Each stated constant that its tests use, with its certificate. Early records lack it."""
 
     @property
     def finished(self) -> bool:
@@ -277,6 +290,7 @@ class Record:
             "warnings": self.warnings,
             "untested": list(self.untested),
             "suspect": self.suspect,
+            "temperatures": [asdict(each) for each in self.temperatures],
             "code": {name: part.digest for name, part in self.code.items()},
             "report": None if report is None else str(report),
             "measurements": [each.summary() for each in self.measurements.values()],

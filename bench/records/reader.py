@@ -9,7 +9,7 @@ from typing import Any
 from vitalbench.errors import InputError
 from vitalbench.records.code import CodePart
 from vitalbench.records.journal import CALLS, FORMAT, JOURNAL, read_events
-from vitalbench.records.model import Instrument, Measurement, Record, Step, TestResult
+from vitalbench.records.model import Instrument, Measurement, Record, Step, Temperature, TestResult
 from vitalbench.verdict import Verdict
 
 UNMEASURED = "Never measured."
@@ -62,6 +62,7 @@ def _assemble(folder: Path, header: dict[str, Any], events: Iterator[dict[str, A
         instruments=[_instrument(entry) for entry in header["instruments"]],
         started=datetime.fromisoformat(header["time"]),
         plan=header.get("plan", "standard"),
+        constants=header.get("constants"),
         untested=header.get("untested", {}),
         **{key: header[key] for key in _HEADER_KEYS},
     )
@@ -116,6 +117,9 @@ def _take_event(record: Record, limits: dict[str, Measurement], event: dict[str,
             record.regressions.append(event["text"])
             if event["id"] in limits:
                 limits[event["id"]].regression = event["text"]
+        case "temperature":
+            numbers = event["celsius"], event["expanded_uncertainty"]
+            record.temperatures.append(Temperature(event["moment"], *numbers, event["problem"]))
         case "labels":
             record.labels |= event["labels"]
         case "fault":

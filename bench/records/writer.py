@@ -63,6 +63,7 @@ class Heading:
     instruments: Sequence[Instrument] = ()
     selected: Sequence[str] = ()
     """The limits that a partial run was asked to measure."""
+    constants: Mapping[str, str] | None = None
 
 
 @cache

@@ -14,7 +14,14 @@ Side: TypeAlias = Literal["rig", "unit"]
 Place: TypeAlias = Literal["signal", "setup", "constant", "computer", "rig"]
 
 COMPUTER = "computer"
-PASSIVE_ROLES = ("daq", "oscilloscope", "multimeter", "conductivity_meter", "telemetry")
+PASSIVE_ROLES = (
+    "daq",
+    "oscilloscope",
+    "multimeter",
+    "conductivity_meter",
+    "thermometer",
+    "telemetry",
+)
 GROSS_GAINS = {
     0.5: "is halved, as by a 50 Ω load",
     10.0: "is ten times too large, as with the wrong probe or range",

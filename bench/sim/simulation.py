@@ -14,7 +14,7 @@ from vitalbench.sim.emulators.serial_port import SerialEmulator
 from vitalbench.sim.faults import Fault, every_fault, parse_fault
 from vitalbench.sim.wiring import WiredRig, make_unit, rig_of
 from vitalbench.sim.world import Realism, World
-from vitalbench.station_file import InstrumentEntry, StationFile, load_station
+from vitalbench.station_file import InstrumentEntry, StationConstant, StationFile, load_station
 from vitalbench.suite import STATION_FILE, Suite
 
 CALL_LATENCY_S = (0.002, 0.050)
@@ -33,7 +33,8 @@ def _template(suite: Suite, path: Path | None = None) -> tuple[Path, StationFile
 def _whole(station: StationFile, suite: Suite) -> StationFile:
     """The rig has every constant, though a station may state only those of a few tests."""
     example = suite.folder / STATION_FILE
-    constants = {name: each.assumed for name, each in suite.spec.constants.items() if each.assumed}
+    wanted = suite.spec.constants.items()
+    constants = {name: StationConstant(**dict(c.assumed)) for name, c in wanted if c.assumed}
     for file in (load_station(example) if example.exists() else station, station):
         constants |= file.constants.get(suite.name, {})
     return station.model_copy(update={"constants": {suite.name: constants}})
@@ -92,7 +93,9 @@ class Simulation:
             emulator = kind(name, self.world, entry.options)
         resource = emulator.start()
         self.emulators[name] = emulator
-        changes = {"resource": resource, "calibration_due": None}
+        # The real instrument's certificate says nothing of its emulator.
+        changes: dict[str, object] = {"calibrated": None, "calibration_due": None}
+        changes |= {"certificate": "", "corrections": [], "resource": resource}
         if isinstance(self.world.clock, VirtualClock) and "timeout" not in entry.model_fields_set:
             changes["timeout"] = "60 s"  # the physics of a reply is slow on a busy computer
         return entry.model_copy(update=changes)

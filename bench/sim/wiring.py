@@ -80,6 +80,8 @@ class WiredRig:
 
     def sense(self, terminal: str, t: Array) -> Array:
         signals = self._signals.get(terminal, [])
+        if not signals and terminal == self._station.thermometer.removesuffix(":"):
+            return np.full(len(t), self._world.room_c)
         if self.rig is None or not signals:
             return np.zeros(len(t))
         first, *others = (self._input(self.rig, signal, terminal, t) for signal in signals)

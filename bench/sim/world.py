@@ -38,6 +38,8 @@ class World:
         self.station_seed = seed
         """Decides what stays the same from run to run: the errors of instruments and constants."""
         self.realism = realism
+        self.room_c = 23.0
+        """What the station's `thermometer` senses. No rig feels it."""
         self.faults: tuple[Fault, ...] = ()
         """What is wrong with the bench. A change applies from the next unit that is loaded."""
         self.physics: Physics | None = None
@@ -58,7 +60,7 @@ class World:
     def sense(self, terminal: str, t: Array) -> Array:
         """The true quantity at an input, at rising times that have already passed.
 
-        That is volts, or S/m at a conductivity probe. At a source it is what the load answers:
+        That is volts, or S/m or °C at a probe. At a source it is what the load answers:
         amperes to a voltage, volts to a current. An unwired terminal gives zeros.
         """
         with self._lock:

@@ -131,6 +131,12 @@ def conductivity_repeats(hookup: Hookup) -> None:
     agree("the second reading", second, first, "S/m", slack=0.01 * first.x)
 
 
+def the_temperature_is_that_of_a_room_in_celsius(hookup: Hookup) -> None:
+    first, second = (measured(hookup.call("temperature")) for _ in range(2))
+    expect(0 < first.x < 50, f"it read {first.x:g}, which no laboratory has in °C.")
+    agree("the second reading", second, first, "°C", slack=0.5)
+
+
 def a_reception_has_a_sample_for_each_that_was_sent(hookup: Hookup) -> None:
     try:
         with hookup.lasting("receive", 3.0):
@@ -177,6 +183,7 @@ MULTIMETER: list[Check] = [
     no_source_gives_no_current,
 ]
 CONDUCTIVITY_METER: list[Check] = [conductivity_is_in_siemens_per_metre, conductivity_repeats]
+THERMOMETER: list[Check] = [the_temperature_is_that_of_a_room_in_celsius]
 TELEMETRY: list[Check] = [
     a_reception_has_a_sample_for_each_that_was_sent,
     receive_refuses_a_negative_time,

@@ -28,6 +28,7 @@ SUITES: dict[str, list[Check]] = {
     "pump": motion.PUMP,
     "stage": motion.STAGE,
     "conductivity_meter": inputs.CONDUCTIVITY_METER,
+    "thermometer": inputs.THERMOMETER,
     "telemetry": inputs.TELEMETRY,
     "console": inputs.CONSOLE,
 }

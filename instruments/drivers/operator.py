@@ -19,13 +19,14 @@ def _wait_for_enter(question: str) -> None:
 
 
 class HumanOperator(Driver):
-    """The options are the ± limits of the ruler, the measuring cylinder and the hand-held meter."""
+    """The options are the ± limits of the ruler, the measuring cylinder and hand-held meters."""
 
-    roles = ("operator", "stage", "pump", "conductivity_meter")
+    roles = ("operator", "stage", "pump", "conductivity_meter", "thermometer")
     defaults: ClassVar[Mapping[str, Any]] = {
         "position_limit_mm": 0.5,
         "volume_limit_percent": 2.0,
         "conductivity_limit_percent": 2.0,
+        "temperature_limit_c": 1.0,
     }
 
     def __init__(self, connection: Connection) -> None:
@@ -134,6 +135,12 @@ class HumanOperator(Driver):
         return self._number(question, 0, 30, None, do="conductivity", channel=channel) * (
             1 + systematic(f"{self.name} gain", limit=limit)
         )
+
+    def temperature(self, channel: str) -> Reading:
+        question = f"Read the thermometer ({self._called(channel)}). Temperature in °C?"
+        # Up to 55, so that a room's temperature in °F is refused.
+        shown = self._number(question, -20, 55, None, do="temperature", channel=channel)
+        return shown + systematic(f"{self.name} offset", limit=self.options["temperature_limit_c"])
 
     def make_safe(self) -> None:
         """Say what is left to do, without waiting: other instruments are waiting their turn."""

@@ -9,7 +9,7 @@ from vitalbench.lots.attempts import Attempt
 from vitalbench.lots.summary import Lot
 from vitalbench.phrases import counted, some_of
 from vitalbench.records.signatures import TrustedKeys
-from vitalbench.reports.dossier import lot_protocol, lot_results, results, sections
+from vitalbench.reports.dossier import calibration, lot_protocol, lot_results, results, sections
 from vitalbench.reports.dossier.document import (
     Block,
     Cell,
@@ -222,6 +222,7 @@ def lot_dossier(
     evidence, deviations, latest = evidence_of(lot), _deviations(lot), lot.latest
     stated = Statements(latest.spec.lot, {**_later_words(lot), **(statements or {})})
     finding = f"{lot.decision.headline}. {lot.decision.reason}"
+    all_simulated = all(kind.simulated for kind in lot.runs.kinds)
     blocks = [
         _decision(lot, len(deviations)),
         *_identification(lot, evidence, details),
@@ -233,8 +234,8 @@ def lot_dossier(
         *_not_passed(lot),
         *lot_results.matrix(lot, evidence),
         *sections.equipment(evidence.overdue),
-        *sections.constants(latest, " for the newest run"),
-        *sections.ambient(evidence.ambient, all(kind.simulated for kind in lot.runs.kinds)),
+        *calibration.traceability(latest, " for the newest run"),
+        *calibration.ambient(latest, evidence.ambient, evidence.temperatures, all_simulated),
         *sections.method(evidence.fullest),
         *lot_results.details(lot, evidence),
         *sections.software({name: sorted(found) for name, found in lot.runs.versions.items()}),

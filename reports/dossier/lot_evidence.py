@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from vitalbench.lots.summary import Lot
-from vitalbench.records.model import Instrument, Measurement, Record
+from vitalbench.records.model import Instrument, Measurement, Record, Temperature
 from vitalbench.records.reader import open_record
 from vitalbench.records.seal import unbroken_seal
 from vitalbench.records.signatures import SIGNATURES, Signature
@@ -22,6 +22,7 @@ class Evidence:
     """The SHA-256 of the sealed records' digests, sorted, each on a line."""
     overdue: dict[Instrument, bool] = field(default_factory=dict)
     ambient: list[dict[str, str]] = field(default_factory=list)
+    temperatures: list[list[Temperature]] = field(default_factory=list)
     tests: dict[str, str] = field(default_factory=dict)
     """The title of the test that measures each limit."""
     raw_files: dict[str, Counter[tuple[str, ...]]] = field(
@@ -37,6 +38,7 @@ class Evidence:
         self.fullest = max(self.fullest, record, key=lambda each: (len(each.tests), each.started))
         self.ended = max(self.ended, record.ended or record.started)
         self.ambient.append(record.ambient)
+        self.temperatures.append(record.temperatures)
         for each in record.instruments:
             self.overdue[each] = self.overdue.get(each, False) or was_overdue(each, record)
         for test in record.tests:

@@ -7,7 +7,7 @@ from vitalbench.phrases import counted
 from vitalbench.records.model import Record
 from vitalbench.records.seal import MANIFEST, Seal
 from vitalbench.records.signatures import TrustedKeys
-from vitalbench.reports.dossier import results, sections
+from vitalbench.reports.dossier import calibration, results, sections
 from vitalbench.reports.dossier.document import (
     Block,
     Cell,
@@ -231,8 +231,8 @@ def run_dossier(
         *_criteria(record),
         *results.matrix(record),
         *sections.equipment({e: sections.was_overdue(e, record) for e in record.instruments}),
-        *sections.constants(record),
-        *sections.ambient([record.ambient], record.simulated),
+        *calibration.traceability(record),
+        *calibration.ambient(record, [record.ambient], [record.temperatures], record.simulated),
         *sections.method(record),
         *results.details(record),
         *sections.software({name: [version] for name, version in record.versions.items()}),

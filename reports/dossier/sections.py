@@ -5,7 +5,6 @@ from datetime import datetime
 from typing import Any
 
 from vitalbench.lots.attempts import SET_ASIDE
-from vitalbench.phrases import counted
 from vitalbench.records.model import PURPOSE, Instrument, Record, TestResult
 from vitalbench.records.signatures import Signature, TrustedKeys
 from vitalbench.reports.dossier.document import (
@@ -77,41 +76,12 @@ def equipment(overdue: Mapping[Instrument, bool]) -> Iterator[Block]:
     yield TableBlock(heads, rows, [2.9, 3.6, 2.4, 3, 2.4, 2.9])
 
 
-def _stated(value: Any) -> str:
+def stated_text(value: Any) -> str:
+    """A quantity of a spec or a station file, or a list of them, as it is printed."""
     if isinstance(value, list):
-        return ", ".join(_stated(each).replace(" ", "\N{NO-BREAK SPACE}") for each in value)
+        return ", ".join(stated_text(each).replace(" ", "\N{NO-BREAK SPACE}") for each in value)
     number, space, unit = str(value).partition(" ")
     return f"{number}{space}{pretty_unit(unit)}"
-
-
-def constants(record: Record, when: str = "") -> Iterator[Block]:
-    stated = record.station.constants.get(record.suite, {}) if record.station else {}
-    rows = []
-    for name, wanted in record.spec.constants.items():
-        if found := stated.get(name, wanted.assumed):
-            source = "" if name in stated else f" (not stated, so assumed. {wanted.basis})"
-            meaning = wanted.description + source
-            rows.append([name, meaning, _stated(found.value), _stated(found.uncertainty)])
-    if rows:
-        yield Paragraph(f"Properties of the rig, as its station file stated them{when}:")
-        yield TableBlock(["Constant", "Meaning", "Value", "U (k = 2)"], rows, [3, 6, 1.8, 1.8])
-
-
-def ambient(of_each_run: Sequence[Mapping[str, str]], simulated: bool) -> Iterator[Block]:
-    found: dict[str, dict[str, None]] = {}
-    for conditions in of_each_run:
-        for name, value in conditions.items():
-            found.setdefault(name, {})[value] = None
-    yield HeadingBlock("Ambient conditions")
-    if not found:
-        yield Paragraph("None, as the bench was simulated." if simulated else NOT_RECORDED)
-        return
-    silent = sum(not each for each in of_each_run)
-    yield Paragraph(
-        "As the station file stated them; the bench did not measure them."
-        + (f" They are not recorded for {counted(silent, 'run')}." if silent else "")
-    )
-    yield Facts([(capital(name), "; ".join(values)) for name, values in found.items()])
 
 
 def _procedure(test: TestResult, record: Record) -> Cell:
@@ -132,7 +102,7 @@ def method(record: Record) -> Iterator[Block]:
     if record.tests:
         rows = [[test.title, _procedure(test, record)] for test in record.tests]
         yield TableBlock(["Test", "Procedure"], rows, [1, 3.3])
-    if conditions := [[name, _stated(value)] for name, value in record.spec.conditions.items()]:
+    if conditions := [[name, stated_text(value)] for name, value in record.spec.conditions.items()]:
         yield Paragraph("Test conditions, as the specification sets them:")
         yield TableBlock(["Condition", "Value"] * 2, _in_two_columns(conditions))
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from vitalbench.qualification.study import Study
 from vitalbench.records.model import title_of
-from vitalbench.reports.dossier import sections
+from vitalbench.reports.dossier import calibration, sections
 from vitalbench.reports.dossier.document import (
     Approvals,
     Block,
@@ -42,7 +42,9 @@ def _installation(study: Study) -> Iterator[Block]:
     yield HeadingBlock("Installation qualification")
     overdue = {each: sections.was_overdue(each, last) for each in last.instruments}
     yield from _within(sections.equipment(overdue))
-    yield from sections.constants(last)
+    yield from calibration.traceability(last)
+    room = [each.ambient for each in study.records], [each.temperatures for each in study.records]
+    yield from _within(calibration.ambient(last, *room, last.simulated))
     yield from _within(sections.software({name: [v] for name, v in last.versions.items()}))
 
 

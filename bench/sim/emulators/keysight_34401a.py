@@ -11,8 +11,9 @@ _NEWER = Keysight34461AEmulator.settings
 
 class Keysight34401AEmulator(Keysight34461AEmulator):
     identity = "HEWLETT-PACKARD,34401A,SIMULATED,11-5-2"
+    functions = ("VOLTage", "CURRent")
     settings: ClassVar[Settings] = {
-        **_NEWER,
+        **{key: each for key, each in _NEWER.items() if "TEMP" not in each[0]},
         **{
             f"{name} auto": (_NEWER[f"{name} auto"][0], Choice("1", "0", "ON", "OFF"))
             for name in SHEET

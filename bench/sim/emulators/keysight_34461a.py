@@ -30,6 +30,7 @@ SHEET = {
     },
 }
 RESOLUTION_PPM = {0.02: 100.0, 0.2: 10.0, 1.0: 3.0, 10.0: 1.0, 100.0: 0.3}
+PROBES = {"pt100": (("FRTD", "RTD"), 0.05), "thermistor": (("FTH", "THER"), 0.1)}
 MEMORY = 10_000
 ON_OFF_ONCE = Choice("1", "0", "ON", "OFF", "ONCE")
 
@@ -45,7 +46,7 @@ def _function_settings(name: str, top: float) -> Settings:
 
 
 class Keysight34461AEmulator(ScpiEmulator):
-    """Its terminal carries volts or amperes, whichever it is set to measure."""
+    """Its terminal carries volts, amperes or °C, whichever it is set to measure."""
 
     identity = "Keysight Technologies,34461A,SIMULATED,A.03.03-02.40-03.03-00.52-01-01"
     faults = (*ScpiEmulator.faults, "overload")
@@ -55,12 +56,19 @@ class Keysight34461AEmulator(ScpiEmulator):
         **_function_settings("VOLTage", 1000.0),
         **_function_settings("CURRent", 3.0),
         "high impedance": ("[:SENSe]:VOLTage[:DC]:IMPedance:AUTO", Switch()),
+        "transducer": (
+            "[:SENSe]:TEMPerature:TRANsducer:TYPE",
+            Choice("FRTD", "RTD", "FTHermistor", "THERmistor"),
+        ),
+        "degrees": (":UNIT:TEMPerature", Choice("C", "F", "K")),
+        "TEMP nplc": ("[:SENSe]:TEMPerature:NPLCycles", Number(0.02, 100.0, 10.0)),
         "count": (":SAMPle:COUNt", Number(1, 1_000_000, 1, whole=True)),
         "trigger": (":TRIGger:SOURce", Choice("IMMediate")),
         "delay": (":TRIGger:DELay", Number(0.0, 3600.0, 160e-6, "S")),
         "display": (":DISPlay[:STATe]", Switch(True)),
     }
     mains_hz = 50
+    functions: ClassVar[tuple[str, ...]] = ("VOLTage", "CURRent", "TEMPerature")
     sheet: ClassVar = SHEET
     resolution_ppm: ClassVar = RESOLUTION_PPM
 
@@ -94,7 +102,7 @@ class Keysight34461AEmulator(ScpiEmulator):
     @command("[:SENSe]:FUNCtion[:ON]")
     def _choose(self, call: Call) -> None:
         name = call.text().strip("\"'").removesuffix(":DC")
-        self._function = Choice("VOLTage", "CURRent").parse(name)
+        self._function = Choice(*self.functions).parse(name)
 
     @command("[:SENSe]:FUNCtion[:ON]?")
     def _chosen(self, call: Call) -> Reply:
@@ -133,7 +141,7 @@ class Keysight34461AEmulator(ScpiEmulator):
         function = self._function
         aperture_s = self.get(f"{function} nplc") / self.mains_hz
         gap_s = DEAD_TIME_S + self.get("delay")
-        gap_s += aperture_s if self.get(f"{function} zero") == "1" else 0
+        gap_s += aperture_s if function == "TEMP" or self.get(f"{function} zero") == "1" else 0
         apertures = integrate(self.world, self.terminal(), aperture_s, self.get("count"), gap_s)
         self._readings = [self._convert(function, seen) for seen in apertures][-MEMORY:]
         if self.strikes("overload", call.header):
@@ -150,7 +158,18 @@ class Keysight34461AEmulator(ScpiEmulator):
         self._initiate(call)
         return self._fetch(call)
 
+    def _temperature(self, celsius: float) -> float:
+        """The probe that is plugged in is that of the options. Another type is out of range."""
+        fitting, own_limit_c = PROBES.get(self.options.get("probe", ""), ((), 0.0))
+        if self.get("transducer") not in fitting:
+            return OVERLOAD
+        celsius += self.error_within("probe", self.options.get("probe_limit_c", 0.5))
+        celsius += self.error_within("temperature", own_limit_c)
+        return {"C": celsius, "F": celsius * 1.8 + 32, "K": celsius + 273.15}[self.get("degrees")]
+
     def _convert(self, function: str, seen: Array) -> float:
+        if function == "TEMP":
+            return self._temperature(float(seen.mean()))
         if self.get(f"{function} auto") == "1":
             self._autorange(function, seen)
         span = self.get(f"{function} range")

@@ -38,6 +38,8 @@ class OperatorEmulator(SocketEmulator):
                     self._stop(terminal)
             case {"do": "move_to" | "start" | "dispense" | "stop" | "conductivity"}:
                 return {"number": self._by_hand(self.terminal(task["channel"]), task)}
+            case {"do": "temperature", "channel": str(channel)}:
+                return {"number": self._read_thermometer(channel)}
             case _:
                 return {"error": "unknown request"}
         return {}
@@ -51,6 +53,13 @@ class OperatorEmulator(SocketEmulator):
         """A person's error, anywhere within the ± limit of the tool."""
         limit = float(self.options.get(option, default))
         return self.world.random(self.name).uniform(-limit, limit)
+
+    def _read_thermometer(self, channel: str) -> float:
+        self.clock.sleep(HANDLING_S)
+        limit = self.options.get("temperature_limit_c", 1.0)
+        now = np.array([self.clock.now()])
+        true = float(self.world.sense(self.terminal(channel), now)[0])
+        return round(true + self.error_within("temperature", limit), 1)
 
     def _by_hand(self, terminal: str, task: dict[str, Any]) -> float:
         if task["do"] == "move_to":

@@ -23,7 +23,7 @@ class ScpiMultimeter(ScpiDriver):
     A change of current range changes the shunt, which can reset the unit that draws the current.
     """
 
-    roles = ("multimeter",)
+    roles: ClassVar[tuple[str, ...]] = ("multimeter",)
     ranges: ClassVar[Mapping[str, Mapping[float, tuple[float, float]]]]
     """For `VOLT` and `CURR`, each range's limits in ppm of the reading and ppm of the range."""
 

@@ -90,7 +90,7 @@ def test_no_driver_and_no_role_is_left_out():
 
 
 def test_a_person_conforms(desk, monkeypatch):
-    answers = {"Conductivity": "0,8", "Stop": "0.2"}
+    answers = {"Conductivity": "0,8", "Stop": "0.2", "Temperature": "21,5"}
     monkeypatch.setattr(sys, "stdin", io.StringIO())
     monkeypatch.setattr(terminal, "is_attended", lambda: True)
     monkeypatch.setattr(
@@ -98,7 +98,12 @@ def test_a_person_conforms(desk, monkeypatch):
     )
     findings = list(conform(desk({}, hand={"driver": "operator"}).station, "hand"))
     assert outcomes(findings, "fail") == {}
-    assert {each.role for each in findings} == {"pump", "stage", "conductivity_meter"}
+    assert {each.role for each in findings} == {
+        "pump",
+        "stage",
+        "conductivity_meter",
+        "thermometer",
+    }
 
 
 def nothing(*_):
