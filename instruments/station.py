@@ -177,7 +177,8 @@ class Station:
         """
         wanted = once_free(lambda: self._lock(names), wait_s)
         if not self._private:
-            people = {name for name in wanted if OPERATOR in self.drivers[name].roles}
+            # A fixture changer has a lock to give back. A person at the terminal has none.
+            people = {n for n in wanted if OPERATOR in self.drivers[n].roles} - self._locks.keys()
             self._watchdog.guard([self._charge(name) for name in wanted if name not in people])
         problems = []
         # All of them, since any may still be switched on. A missing terminal is the least news.
