@@ -203,6 +203,12 @@ def _check_sign(value: Any, original: Any) -> None:
         raise InputError(f"must be above zero, like {original!r}.")
 
 
+def check_condition(value: Any, original: Any) -> None:
+    """Raise `InputError` unless `value` can take the place of the suite's own condition."""
+    _check_like(value, original)
+    _check_sign(value, original)
+
+
 def _overlay(base: Spec, changes: dict[str, Any], path: Path) -> Spec:
     merged = base.as_table()
     for section, entries in changes.items():
@@ -246,8 +252,7 @@ def _check_conditions(base: Spec, spec: Spec, path: Path) -> None:
                     nearest = suggest(key, known)
                     listed = f" There are: {', '.join(known)}." if nearest.startswith("Did") else ""
                     raise InputError(f"unknown condition. {nearest}{listed}")
-                _check_like(value, known[key])
-                _check_sign(value, known[key])
+                check_condition(value, known[key])
 
 
 def _refuse_misspelt_limits(base: Spec, limits: Any, path: Path) -> None:

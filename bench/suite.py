@@ -27,6 +27,13 @@ class Suite:
         """The folder's spec, with all its plans."""
         return load_spec(self.folder / SPEC_FILE)
 
+    @cached_property
+    def rig_spec(self) -> Spec:
+        """With the signals and constants that a plan or a stored spec lacks. A rig has them all."""
+        own, spec = self.own_spec, self.spec
+        whole = {"signals": own.signals | spec.signals, "constants": own.constants | spec.constants}
+        return spec.model_copy(update=whole)
+
     def own_spec_has(self, name: str) -> bool:
         """Whether the folder's spec has this signal, constant or limit, as a stored one may not."""
         own = self.own_spec

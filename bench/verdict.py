@@ -42,6 +42,26 @@ def worst(verdicts: Iterable[Verdict]) -> Verdict:
     return max(verdicts, key=_PRECEDENCE.__getitem__, default=Verdict.INCOMPLETE)
 
 
+def badness(
+    verdict: Verdict,
+    value: float | None = None,
+    expanded_uncertainty: float | None = None,
+    minimum: float | None = None,
+    maximum: float | None = None,
+) -> tuple[int, float]:
+    """A key by which the worse of two results is the greater: its verdict, and then its margin.
+
+    The margin is from the value ± U to the nearer limit, as a share of the limits' size.
+    """
+    if value is None or (minimum is None and maximum is None):
+        return _PRECEDENCE[verdict], -math.inf if verdict is Verdict.PASS else math.inf
+    low = -math.inf if minimum is None else minimum
+    high = math.inf if maximum is None else maximum
+    size = (high - low) / 2 if math.isfinite(high - low) else min(abs(low), abs(high))
+    margin = min(value - low, high - value) - (expanded_uncertainty or 0.0)
+    return _PRECEDENCE[verdict], -margin / (size or 1.0)
+
+
 def judge(
     value: float,
     expanded_uncertainty: float,

@@ -58,3 +58,25 @@ def outcomes_of(record: Record) -> list[Outcome]:
         whole.reason, whole.measurements = " ".join(reasons), unmeasured
         outcomes.append(outcome_of(whole, gone))
     return outcomes
+
+
+def notes_of(record: Record) -> list[str]:
+    """What a reader must know beside the table of measurements."""
+    notes = [f"{test.title}: {test.reason}" for test in record.tests if test.reason]
+    notes += [*record.faults, *record.regressions, *record.deviations, *record.unchecked]
+    notes += [f"Warning: {each}" for each in record.warnings]
+    notes += [f"SUSPECT: {record.suspect}"] if record.suspect else []
+    if record.untested:
+        notes.append(f"The {record.plan} plan does not test: {', '.join(record.untested)}.")
+    return notes
+
+
+def qualifiers_of(record: Record) -> list[str]:
+    """What keeps a verdict from standing alone, in a word or two each."""
+    marks = {
+        "suspect": record.suspect,
+        "partial": record.partial,
+        "stopped": not record.finished,
+        "regressions": record.regressions,
+    }
+    return [mark for mark, applies in marks.items() if applies]

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from vitalbench.records.comparison import Change
-from vitalbench.records.model import Measurement, Temperature
+from vitalbench.records.model import SWEEP, Measurement, Record, Temperature
 from vitalbench.records.signatures import Signature, TrustedKeys, fingerprint
 from vitalbench.verdict import Verdict
 
@@ -94,6 +94,20 @@ def explain_change(change: Change) -> str:
         f"{change.id}: regression. It moved from {before} to {result_text(change.now)}; "
         f"uncertainty explains {allowed}."
     )
+
+
+def plan_text(record: Record) -> str:
+    """Such as `design plan`, and at a point of a sweep `design plan at temperature = 40 °C`."""
+    swept = record.source.get(SWEEP)
+    return f"{record.plan} plan" + (f" at {swept} = {record.labels.get(swept)}" if swept else "")
+
+
+def duration_text(seconds: float) -> str:
+    """A time to wait, such as `40 s`, `12 min` or `2 h 5 min`."""
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min"
 
 
 def time_text(moment: datetime) -> str:

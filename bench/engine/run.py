@@ -171,9 +171,11 @@ class Run:
         return found + (self._note_uncompared(record, self._baseline) if final else [])
 
     def _note_uncompared(self, record: Record, baseline: Record) -> list[str]:
-        left_out = not_compared(record, baseline)
-        for id, reason in left_out.items():
-            text = f"Not compared with the baseline: {id}, because {reason}."
+        left_out = not_compared(record, baseline).items()
+        texts = [f"Not compared with the baseline: {id}, because {why}." for id, why in left_out]
+        if record.plan != baseline.plan:
+            texts.append(f"The baseline is a run of another plan, {baseline.plan}.")
+        for text in texts:
             if text not in record.warnings:
                 self.warn(text)
         if record.nothing_compared or any(c.shift is not None for c in compare(record, baseline)):

@@ -71,6 +71,7 @@ def _entry(record: Record, journal_bytes: int) -> Entry:
         "kind": "replay" if "replay_of" in record.source else kind,
         "replay_of": record.source.get("replay_of_id", ""),
         "suite": record.suite,
+        "plan": record.plan,
         "serial": record.serial,
         "lot": record.lot,
         "station": record.station_name,

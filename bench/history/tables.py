@@ -2,7 +2,7 @@
 
 import sqlalchemy as sa
 
-VERSION = 2
+VERSION = 3
 VERSION_TABLE = "vitalbench_version"
 BROKEN = "broken"
 """In place of the verdict of a run whose journal differs from its seal."""
@@ -34,6 +34,7 @@ runs = sa.Table(
     sa.Column("folder", sa.Text, nullable=False),
     # A journal only grows, so of two views of one run the longer is the later.
     sa.Column("journal_bytes", sa.BigInteger, nullable=False),
+    sa.Column("plan", sa.Text, nullable=False, server_default="standard"),
 )
 
 labels = sa.Table(

@@ -145,6 +145,7 @@ class Lot:
         return {
             "lot": self.name,
             "suite": self.latest.suite,
+            "test_plan": self.latest.plan,
             "simulated": self.simulated,
             "decision": self.decision.outcome,
             "reason": self.decision.reason,

@@ -50,6 +50,9 @@ def not_compared(run: Record, baseline: Record) -> dict[str, str]:
     A bench error says nothing about the unit, so it is neither a regression nor the lack of one.
     """
     found = {}
+    if run.plan != baseline.plan:
+        lacking = [id for id in baseline.measurements if id not in run.spec.limits]
+        found = dict.fromkeys(lacking, f"the {run.plan} plan does not have it")
     for id, now in run.measurements.items():
         before = baseline.measurements.get(id)
         if now.verdict is Verdict.ERROR and now.value is None:

@@ -1,6 +1,7 @@
 """A record as reports and programs see it."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from datetime import date, datetime
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from vitalbench.spec import Spec
     from vitalbench.station_file import StationFile
 
+SWEEP = "sweep"
+"""The key in `source` that names the condition of a sweep. Its value is among the labels."""
 PURPOSE = "purpose"
 """The key in `source` of a run that measured the station, and not a unit under test."""
 
@@ -126,11 +129,17 @@ class TestResult:
         return shown | {"operator_steps": len(self.operator_steps)}
 
 
+_ABBREVIATIONS = "AC ADC CMRR DC ECG EMC HRV LED PPG PTT PWV RF RMS SAR SNR THD USB"
+_SPELLINGS = {word.lower(): word for word in _ABBREVIATIONS.split()}
+_SPELLINGS |= {f"{band}pass": f"{band}-pass" for band in ("low", "high", "band")}
+
+
 def title_of(test_name: str) -> str:
-    """`test_flow.py::test_peak_flow` as `Peak flow`."""
-    words = test_name.partition("::")[2] or test_name
-    words = words.removeprefix("test_").replace("_", " ").replace("[", " [")
-    return words[:1].upper() + words[1:]
+    """`test_flow.py::test_rms_flow[slow]` as `RMS flow (slow)`."""
+    name, _, case = (test_name.partition("::")[2] or test_name).partition("[")
+    words = name.removeprefix("test_") + (f" ({case.removesuffix(']')})" if case else "")
+    words = re.sub(r"[^\W_]+", lambda word: _SPELLINGS.get(word[0], word[0]), words)
+    return words[:1].upper() + words[1:].replace("_", " ")
 
 
 @dataclass(frozen=True, slots=True)

@@ -82,6 +82,15 @@ def file_name(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9_-]+", "-", text).strip("-")[:48] or "unnamed"
 
 
+def _text_of(spec: Spec) -> bytes:
+    return tomli_w.dumps(spec.as_table()).encode()
+
+
+def digest_of(spec: Spec) -> str:
+    """The SHA-256 of a spec as a record stores it."""
+    return hashlib.sha256(_text_of(spec)).hexdigest()
+
+
 def _now() -> str:
     return datetime.now(UTC).isoformat(timespec="milliseconds")
 
@@ -119,7 +128,7 @@ class RecordWriter:
 
     def _start(self, suite: str, heading: Heading, station: StationFile | None) -> None:
         self.folder.mkdir(parents=True)
-        spec_text = tomli_w.dumps(self.spec.as_table()).encode()
+        spec_text = _text_of(self.spec)
         (self.folder / "spec.toml").write_bytes(spec_text)
         if station:
             (self.folder / "station.toml").write_bytes(tomli_w.dumps(station.as_table()).encode())

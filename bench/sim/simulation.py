@@ -33,7 +33,7 @@ def _template(suite: Suite, path: Path | None = None) -> tuple[Path, StationFile
 def _whole(station: StationFile, suite: Suite) -> StationFile:
     """The rig has every constant, though a station may state only those of a few tests."""
     example = suite.folder / STATION_FILE
-    wanted = suite.spec.constants.items()
+    wanted = suite.rig_spec.constants.items()
     constants = {name: StationConstant(**dict(c.assumed)) for name, c in wanted if c.assumed}
     for file in (load_station(example) if example.exists() else station, station):
         constants |= file.constants.get(suite.name, {})
@@ -133,7 +133,7 @@ def true_values(
     """What a perfect bench would find for each limit, in the spec's unit."""
     unit = make_unit(suite, serial, defect, severity)
     station = _whole(_template(suite)[1], suite)
-    truth = rig_of(suite)(unit, World(VirtualClock(), 0), suite.spec, station).truth()
+    truth = rig_of(suite)(unit, World(VirtualClock(), 0), suite.rig_spec, station).truth()
     return {
         id: float(truth[id][0]) * units.factor(truth[id][1], limit.shown_unit)
         for id, limit in suite.spec.limits.items()

@@ -68,7 +68,7 @@ class WiredRig:
         for timeline in self._world.timelines.values():
             timeline.forget_past()
         self.serial, self._faults = serial, self._world.faults
-        self.rig = rig_of(self._suite)(unit, self._world, self._suite.spec, self._station)
+        self.rig = rig_of(self._suite)(unit, self._world, self._suite.rig_spec, self._station)
 
     def arrange(self, setup: str) -> None:
         if not setup:  # the operator looks over a test that needs no arrangement
@@ -90,7 +90,8 @@ class WiredRig:
     def _input(self, rig: Rig[Any], signal: str, terminal: str, t: Array) -> Array:
         name, faults = routed(signal, self._faults)
         source: Source = partial(rig.sense, name)
-        timeline, about = self._world.timelines.get(terminal), self._suite.spec.signals.get(signal)
+        timeline = self._world.timelines.get(terminal)
+        about = self._suite.rig_spec.signals.get(signal)
         if timeline and about and about.role not in PASSIVE_ROLES:
             # A source reads back its load, and `Rig.output` has applied the faults of its lead.
             forced = timeline.at(t[-1]) if len(t) else OFF

@@ -10,6 +10,7 @@ from pathlib import Path
 from vitalbench.errors import BenchError, RecordError, VitalbenchError
 from vitalbench.records.files import write_whole
 from vitalbench.records.model import Record
+from vitalbench.reports.allure.overview import overview
 from vitalbench.reports.allure.results import CATEGORIES, write_results
 from vitalbench.reports.allure.tool import find_allure, run_tool
 
@@ -29,7 +30,8 @@ def _title(record: Record) -> str:
     # Allure puts this into the page unescaped.
     serial = re.sub(r"[^\w .-]", "_", record.serial)
     stamp = "SIMULATED: " if record.simulated else ""
-    return f"{stamp}{record.suite}, unit {serial}: {record.verdict.upper()}"
+    plan = re.sub(r"[^\w-]", "_", record.plan)
+    return f"{stamp}{record.suite}, {plan} plan, unit {serial}: {record.verdict.upper()}"
 
 
 def _generate(title: str, scratch: Path) -> str:
@@ -37,7 +39,7 @@ def _generate(title: str, scratch: Path) -> str:
     if major == 2:
         options = ["generate", "results", "--single-file", "--name", title, "-o", "out"]
     else:
-        look = {"singleFile": True, "groupBy": ["suite"], "layout": "split", "reportLanguage": "en"}
+        look = {"singleFile": True, "groupBy": ["subSuite"], "reportLanguage": "en"}
         config = {
             "name": title,
             "output": "out",
@@ -69,6 +71,7 @@ def write_report(record: Record) -> Path:
         ) from None
     report = record.report_folder / "report.html"
     page = _TRACKER.sub("", page).replace("<head>", f"<head>{_POLICY}", 1)
+    page = re.sub(r"<body[^>]*>", lambda tag: tag[0] + overview(record), page, count=1)
     write_whole(report, page.encode())
     return report
 

@@ -19,6 +19,7 @@ from allure_commons.logger import AllureFileLogger
 from vitalbench.plot import Plot
 from vitalbench.records.model import Measurement, Record, TestResult
 from vitalbench.reports.figures.plots import measurement_figure
+from vitalbench.reports.kinds import kind_title
 from vitalbench.reports.outcomes import KINDS, REGRESSION, Outcome, outcome_of, outcomes_of
 from vitalbench.reports.wording import (
     inert_cell,
@@ -145,6 +146,7 @@ def _fill(result: Any, record: Record, outcome: Outcome, folder: Path) -> None:
             message=printable(outcome.message), trace=test.details or None
         )
     facts = {"Serial": record.serial, "Lot": record.lot, "Station": record.station_name}
+    facts["Plan"] = record.plan
     facts["Bench time"] = f"{test.bench_s:.1f} s, {len(test.operator_steps)} operator steps"
     result.parameters += [
         model2.Parameter(name=name, value=printable(value), excluded=True)
@@ -154,6 +156,9 @@ def _fill(result: Any, record: Record, outcome: Outcome, folder: Path) -> None:
     tags = ["SIMULATED"] * record.simulated + [m.requirement for m in test.measurements]
     result.labels = [label for label in result.labels if "suite" not in label.name.lower()]
     result.labels.append(model2.Label("suite", record.suite))
+    if any(each.kind for each in record.measurements.values()):
+        kinds = dict.fromkeys(kind_title(each.kind) for each in test.measurements)
+        result.labels += [model2.Label("subSuite", printable(kind)) for kind in kinds]
     result.labels += [model2.Label("tag", tag) for tag in dict.fromkeys(tags) if tag]
     times = [*(_ms(step.time) for step in test.steps), _ms(test.ended or test.started)]
     result.steps += [

@@ -116,6 +116,8 @@
 #show heading.where(level: 1): set block(above: 20pt, below: 9pt)
 #show heading.where(level: 2): set text(size: 9.5pt)
 #show heading.where(level: 2): set block(above: 17pt, below: 8pt)
+#show heading.where(level: 3): set text(size: 8.8pt)
+#show heading.where(level: 3): set block(above: 14pt, below: 7pt)
 #show figure.caption: set text(size: 7.5pt, fill: tones.muted)
 #set figure(gap: 4pt)
 #show table: set text(size: 7.8pt)
@@ -124,6 +126,11 @@
 #let heading-row(words) = table.header(
   ..words.map(each => table.cell(fill: shade, text(weight: "bold", fill: ink, each))),
 )
+
+// A row of one cell, in a wider table, heads the rows below it and stays with the first of them.
+#let body-row(row, columns) = if row.len() == 1 and columns > 1 {
+  (table.header(level: 2, table.cell(colspan: columns, text(weight: "bold", fill: ink, fit(row.first())))),)
+} else { cells(row) }
 
 #let draw = (
   HeadingBlock: it => {
@@ -143,11 +150,11 @@
     inset: (x: 4pt, y: 3.4pt),
     ..it.rows.map(((name, value)) => cells(((text: name, style: "muted"), value))).flatten(),
   )),
-  TableBlock: it => block(sticky: it.sticky, breakable: it.rows.len() > 9 or is-long(it.rows), table(
+  TableBlock: it => block(sticky: it.sticky, breakable: it.rows.len() > 5 or is-long(it.rows), table(
     columns: if it.widths == () { (1fr,) * it.headings.len() } else { it.widths.map(w => w * 1fr) },
     align: it.headings.map(each => if each in it.right { right } else { left }),
     heading-row(it.headings),
-    ..it.rows.map(cells).flatten(),
+    ..it.rows.map(row => body-row(row, it.headings.len())).flatten(),
   )),
   Figure: it => {
     let picture = image(bytes(it.image), width: it.width * 100%)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from vitalbench.lots.statistics import Characteristic
 from vitalbench.lots.summary import Lot
 from vitalbench.phrases import counted, percent
+from vitalbench.records.model import Measurement
 from vitalbench.reports.dossier import results
 from vitalbench.reports.dossier.document import (
     Block,
@@ -34,17 +35,15 @@ def _ppk(each: Characteristic) -> str:
 
 
 def summary(lot: Lot) -> Iterator[Block]:
-    rows: list[list[Cell]] = [
-        [
-            each.limit.requirement,
-            each.limit.title or each.id,
-            _mean(each),
-            limits_text(each.limit),
-            _ppk(each),
-            Text(str(each.failed), "fail") if each.failed else "0",
-        ]
-        for each in lot.characteristics
-    ]
+    found = {each.id: each for each in lot.characteristics}
+
+    def row_of(limit: Measurement) -> list[Cell]:
+        each = found[limit.id]
+        failed = Text(str(each.failed), "fail") if each.failed else "0"
+        numbers = _mean(each), limits_text(limit), _ppk(each), failed
+        return [limit.requirement, limit.title or limit.id, *numbers]
+
+    rows = results.grouped((each.limit for each in lot.characteristics), row_of)
     heads = ["Requirement", "Characteristic", "Mean", "Limits", "Ppk", "Failed"]
     yield TableBlock(heads, rows, [2.4, 6, 2.7, 3.2, 1.5, 1.4], right=heads[4:])
     if any(each.not_normal and each.capability for each in lot.characteristics):
@@ -115,14 +114,18 @@ def details(lot: Lot, evidence: Evidence) -> Iterator[Block]:
         replace(c, limit=replace(c.limit, unit=spell(c.limit.unit))) for c in lot.characteristics
     ]
     pictures = characteristic_figures(shown, lot.simulated)
-    for each in lot.characteristics:
-        yield results.heading_of(each.limit)
-        yield Facts(list(_statistics(each)), sticky=bool(len(each.values)))
+    found = {each.id: each for each in lot.characteristics}
+
+    def blocks_of(limit: Measurement) -> Iterator[Block]:
+        each = found[limit.id]
+        yield Facts(list(_statistics(each)))
         if picture := pictures.get(each.id):
             serial, worst = evidence.least_certain[each.id]
             caption = (
                 "Histogram and control chart. The budget below is that of the largest U: "
                 f"unit {serial}, {result_text(worst)}."
             )
-            yield Figure(picture, caption, sticky=True)
+            yield Figure(picture, caption)
             yield results.budget(worst, "file" in lot.latest.source)
+
+    yield from results.sections_of((each.limit for each in lot.characteristics), blocks_of)

@@ -1,7 +1,7 @@
 """A run's results: the summary, the matrix from requirement to raw file, and each in detail."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from vitalbench.limit import Limit
@@ -19,6 +19,7 @@ from vitalbench.reports.dossier.document import (
 )
 from vitalbench.reports.dossier.fonts import Alphabet
 from vitalbench.reports.figures.plots import measurement_figure
+from vitalbench.reports.kinds import by_kind
 from vitalbench.reports.wording import limits_text, result_text, verdict_text, with_unit
 from vitalbench.verdict import RULE_STATEMENTS
 
@@ -37,11 +38,23 @@ def decision_rule(record: Record) -> Iterator[Block]:
     )
 
 
+def grouped(
+    limits: Iterable[Measurement], row_of: Callable[[Measurement], list[Cell]]
+) -> list[list[Cell]]:
+    """A table's rows by kind. A row of one cell is set as the heading of those below it."""
+    rows: list[list[Cell]] = []
+    for title, members in by_kind(limits).items():
+        rows += [[title]] if title else []
+        rows += map(row_of, members)
+    return rows
+
+
 def summary(record: Record) -> Iterator[Block]:
-    rows: list[list[Cell]] = [
-        [m.requirement, m.title or m.id, result_text(m), limits_text(m), verdict(verdict_text(m))]
-        for m in record.measurements.values()
-    ]
+    def row_of(m: Measurement) -> list[Cell]:
+        found = result_text(m), limits_text(m), verdict(verdict_text(m))
+        return [m.requirement, m.title or m.id, *found]
+
+    rows = grouped(record.measurements.values(), row_of)
     yield HeadingBlock("Summary of results")
     heads = ["Requirement", "Characteristic", "Result ± U", "Limits", "Verdict"]
     yield TableBlock(heads, rows, [2.4, 5.6, 3.8, 3.2, 2.3])
@@ -107,7 +120,7 @@ def _figure(record: Record, measurement: Measurement) -> Figure:
         x_label, y_label = spell(plot.x_label), spell(plot.y_label)
         plot = replace(plot, x_label=x_label, y_label=y_label, series=series)
     picture = measurement_figure(measurement, plot, record.simulated, "svg")
-    return Figure(picture, caption, 0.68, sticky=True)
+    return Figure(picture, caption, 0.68)
 
 
 def budget(measurement: Measurement, of_file: bool) -> Block:
@@ -136,18 +149,23 @@ def budget(measurement: Measurement, of_file: bool) -> Block:
     return TableBlock(heads, rows, [6, 2.3, 2], right=heads[1:])
 
 
-def heading_of(limit: Measurement) -> HeadingBlock:
-    name = limit.title or limit.id
-    return HeadingBlock(f"{limit.requirement}: {name}" if limit.requirement else name, 2)
+def sections_of(
+    limits: Iterable[Measurement], blocks_of: Callable[[Measurement], Iterable[Block]]
+) -> Iterator[Block]:
+    """A section for each kind, and in it one for each limit."""
+    for title, members in by_kind(limits).items():
+        if title:
+            yield HeadingBlock(title, 2)
+        for limit in members:
+            name = limit.title or limit.id
+            name = f"{limit.requirement}: {name}" if limit.requirement else name
+            yield HeadingBlock(name, 3 if title else 2)
+            yield from blocks_of(limit)
 
 
 def details(record: Record) -> Iterator[Block]:
-    yield HeadingBlock("Results, plots and uncertainty budgets")
-    if not record.measurements:
-        yield Paragraph("Nothing was measured.")
-    for each in record.measurements.values():
+    def blocks_of(each: Measurement) -> Iterator[Block]:
         measured = each.value is not None
-        yield heading_of(each)
         found = Text(result_text(each), "bold") if each.has_result else f"None. {each.reason}"
         row: list[Cell] = [found, limits_text(each), Text(each.basis or "–", "muted")]
         heads = ["Result ± U", "Limits", "Basis of the limits", "Verdict"]
@@ -156,3 +174,8 @@ def details(record: Record) -> Iterator[Block]:
         if measured:
             yield _figure(record, each)
             yield budget(each, "file" in record.source)
+
+    yield HeadingBlock("Results, plots and uncertainty budgets")
+    if not record.measurements:
+        yield Paragraph("Nothing was measured.")
+    yield from sections_of(record.measurements.values(), blocks_of)

@@ -12,7 +12,7 @@ _TAGS = {"failed": "failure", "broken": "error"}
 
 
 def _about(record: Record) -> dict[str, object]:
-    keys = ("serial", "lot", "operator", "verdict", "partial", "simulated")
+    keys = ("serial", "lot", "plan", "operator", "verdict", "partial", "simulated")
     about = {key: getattr(record, key) for key in keys}
     about |= {"station": record.station_name, "run": record.folder.name}
     return about | {f"label.{key}": value for key, value in record.labels.items()}

@@ -15,6 +15,7 @@ from vitalbench.reports.wording import printable, result_text, with_unit
 def _facts(record: Record) -> dict[str, str]:
     return {
         "mode": "SIMULATED" if record.simulated else "hardware",
+        "plan": record.plan,
         "serial": record.serial,
         "station": record.station_name,
         "seal": "intact" if record.ended else "none (the run was cut off)",
@@ -72,7 +73,9 @@ def print_changes(
             finding = "moved" if change.regressed else "same"
         table.add_row(change.id, result_text(change.before), now, *sizes, styled(finding))
     stamp = "  SIMULATED" if run.simulated or baseline.simulated else ""
-    console.print(printable(f"{run.suite}, unit {run.serial}{stamp}"), style="bold")
+    console.print(
+        printable(f"{run.suite}, {run.plan} plan, unit {run.serial}{stamp}"), style="bold"
+    )
     console.print(table)
     console.print()
     for line in differences(run, baseline):

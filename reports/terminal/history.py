@@ -17,7 +17,7 @@ Voids = Mapping[str, str]
 
 _RUN_KEYS = (
     "id", "kind", "suite", "serial", "lot", "station", "operator", "verdict", "simulated",
-    "partial", "finished", "computer",
+    "partial", "finished", "computer", "plan",
 )  # fmt: skip
 _RESULT_KEYS = ("value", "unit", "expanded_uncertainty", "min", "max")
 
@@ -58,7 +58,8 @@ def _notes(run: Found, labels: Mapping[str, str], void: str) -> str:
 
 def _cells(run: Found, labels: Mapping[str, str], id: str | None, void: str) -> dict[str, str]:
     cells = {"Started (UTC)": f"{run.started:%Y-%m-%d %H:%M:%S}"}
-    cells |= {key.title(): getattr(run, key) for key in ("suite", "serial", "lot", "station")}
+    for key in ("suite", "plan", "serial", "lot", "station"):
+        cells[key.title()] = getattr(run, key)
     if id is None:
         cells["Verdict"] = run.verdict
     elif run.verdict == BROKEN:
@@ -88,7 +89,7 @@ def print_history(
     rows = [_cells(run, labels[run.number], id, voids.get(run.id, "")) for run in found]
     headings = [heading for heading in rows[0] if any(row[heading] for row in rows)]
     if id is not None:  # what all runs share goes above, to leave room
-        shareable = [each for each in ("Suite", "Lot", "Station", "Limits") if each in headings]
+        shareable = [h for h in ("Suite", "Plan", "Lot", "Station", "Limits") if h in headings]
         shared = [each for each in shareable if len({row[each] for row in rows}) == 1]
         headings = [heading for heading in headings if heading not in shared]
         about = [printable(id), *(f"{each.lower()} {rows[0][each]}" for each in shared)]

@@ -33,6 +33,7 @@ def print_lot(lot: Lot, files: Mapping[str, Path], file: TextIO | None = None) -
         index += " *" * each.not_normal
         table.add_row(each.id, failed, printable(mean), to_spread(each.sd, each.sd), index)
     name = f"{lot.latest.suite}, lot {lot.name}" if lot.name else lot.latest.suite
+    name += f", {lot.latest.plan} plan"
     heading = Text(printable(name), "bold").append("  SIMULATED" * lot.simulated, "bold magenta")
     console.print()
     console.print(heading, soft_wrap=True)
@@ -46,6 +47,8 @@ def print_lot(lot: Lot, files: Mapping[str, Path], file: TextIO | None = None) -
     line(f"Final yield:      {lot.final_yield}")
     if lot.pareto:
         line(f"Failures:         {some_of([f'{name} ({count})' for name, count in lot.pareto])}")
+    if lot.latest.untested:
+        line(f"Not in the plan:  {', '.join(lot.latest.untested)}")
     if lot.decision.rule:
         line(f"Rule:             {lot.decision.rule}")
     if lot.drawing:

@@ -1,24 +1,29 @@
-"""A record as the table that ends a run."""
+"""A record as the table that ends a run, and the summary of several."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TextIO
 
 from rich.table import Table
 from rich.text import Text
 
+from vitalbench.phrases import some_of
 from vitalbench.records.model import Record
+from vitalbench.reports.outcomes import notes_of, qualifiers_of
 from vitalbench.reports.terminal.console import console_on, plain_table, styled
 from vitalbench.reports.wording import (
     limits_text,
+    plan_text,
     printable,
     result_text,
     simulation_text,
     verdict_text,
 )
+from vitalbench.verdict import Verdict, worst
 
 
 def _heading(record: Record) -> Text:
-    parts = [record.suite, f"{record.plan} plan", f"unit {record.serial}"]
+    parts = [record.suite, plan_text(record), f"unit {record.serial}"]
     parts += [f"lot {record.lot}"] if record.lot else []
     heading = Text(printable(", ".join(parts)), "bold")
     if record.simulated:
@@ -49,12 +54,7 @@ def print_record(record: Record, report: Path | None = None, file: TextIO | None
         console.print()
     console.print(table)
     console.print()
-    notes = [f"{test.title}: {test.reason}" for test in record.tests if test.reason]
-    doubts = [*record.unchecked, *(f"Warning: {each}" for each in record.warnings)]
-    doubts += [f"SUSPECT: {record.suspect}"] if record.suspect else []
-    if record.untested:
-        doubts.append(f"The {record.plan} plan does not test: {', '.join(record.untested)}.")
-    for note in [*notes, *record.faults, *record.regressions, *record.deviations, *doubts]:
+    for note in notes_of(record):
         console.print(printable(note), style="yellow", soft_wrap=True)
     verdict = Text("Verdict: ").append(record.verdict.upper(), styled(record.verdict).style)
     if record.regressions:
@@ -70,3 +70,32 @@ def print_record(record: Record, report: Path | None = None, file: TextIO | None
     for label, path in (("Record", record.folder), ("Report", report)):
         if path:
             console.print(printable(f"{label}:  {path}"), soft_wrap=True)
+
+
+def print_summary(
+    records: Sequence[Record], not_run: Sequence[str] = (), file: TextIO | None = None
+) -> None:
+    """One line for each family of a run, and the verdict of them all."""
+    console, counts = console_on(file), ("Limits passed", "Bench min")
+    table = plain_table("Family", "Plan", "Verdict", *counts, "Notes", right=counts)
+    for record in records:
+        found = record.measurements.values()
+        judged = [each for each in found if each.judged]
+        passed = sum(each.verdict is Verdict.PASS for each in judged)
+        open_ids = [each.id for each in found if each.verdict is not Verdict.PASS]
+        notes = [*qualifiers_of(record), *([f"not passed: {some_of(open_ids)}"] * bool(open_ids))]
+        plan = printable(plan_text(record).replace(" plan", "", 1))
+        numbers = f"{passed} of {len(judged)}", f"{record.bench_s / 60:.1f}"
+        table.add_row(record.suite, plan, styled(record.verdict), *numbers, "; ".join(notes))
+    for name in not_run:
+        table.add_row(name, "", styled("not run"))
+    heading = Text(printable(f"Summary, unit {records[0].serial}"), "bold")
+    console.print()
+    console.print(heading.append("  SIMULATED" * any(r.simulated for r in records), "bold magenta"))
+    console.print(table)
+    console.print()
+    verdict = worst([*(each.verdict for each in records), *(Verdict.INCOMPLETE for _ in not_run)])
+    line = Text("Overall: ").append(verdict.upper(), styled(verdict).style)
+    if qualifiers := dict.fromkeys(word for each in records for word in qualifiers_of(each)):
+        line.append(f" ({', '.join(qualifiers)})", "bold yellow")
+    console.print(line)

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from vitalbench.records import open_record
+from vitalbench.reports.allure.overview import overview
 
 PLANS = """
 [limits.slow_gain]
@@ -102,3 +103,31 @@ def test_pytest_takes_a_plan(pytester, project):
     result = pytester.runpytest_subprocess(project, "--plan", "screen")
     result.assert_outcomes(passed=1, deselected=3)
     result.stdout.fnmatch_lines(["*screen plan does not test: supply_current*"])
+
+
+def test_every_report_names_the_plan(run, cli):
+    _, [result], _ = run("--plan", "screen", "--lot", "L", "--junitxml", "junit.xml")
+    assert '<property name="plan" value="screen"' in Path("junit.xml").read_text()
+    assert "screen plan does not test: supply_current" in overview(open_record(result["run"]))
+    assert cli("history", "--json")[1][0]["plan"] == "screen" and "screen" in cli("history")[1]
+    _, [lot], _ = cli("lot", "report", "runs", "--json")
+    assert lot["test_plan"] == "screen"
+    assert "<dt>Plan<dd>screen" in Path(lot["report"]).read_text(encoding="utf-8")
+
+
+def test_runs_of_different_plans_are_compared_in_what_they_share_and_flagged(run, cli):
+    baseline = run("--seed", 1, "--plan", "design")[1][0]["run"]
+    code, [result], _ = run("--seed", 1, "--baseline", baseline)
+    assert code == 0 and "The baseline is a run of another plan, design." in result["warnings"]
+    code, [found], _ = cli("compare", result["run"], "--baseline", baseline, "--json", "--no-plot")
+    assert code == 0 and "plan: design in the baseline, standard now" in found["differences"]
+    assert found["not_compared"] == {"slow_gain": "the standard plan does not have it"}
+
+
+def test_the_rig_keeps_the_signals_and_constants_that_the_plan_leaves_out(run, edit):
+    stray = 'stray = { unit = "", plans = ["design"], assumed = { value = 1, uncertainty = 0 } }'
+    edit("spec.toml", "[constants]", f"[constants]\n{stray}")
+    edit("station.toml", 'oven = "smu"', "")
+    edit("divider_rig.py", '"lead_loss")', '"lead_loss") * self.constant("stray")')
+    edit("divider_rig.py", '("drive")(t)', '("drive")(t + self.output("oven")(t))')
+    assert run()[0] == 0

@@ -6,9 +6,13 @@ import pytest
 
 from vitalbench.errors import BenchError
 from vitalbench.fixtures.plugin.runner import simulate
+from vitalbench.records.model import title_of
 from vitalbench.reports.allure import report as allure_report
+from vitalbench.reports.allure.overview import overview
 from vitalbench.reports.allure.results import write_results
 from vitalbench.reports.allure.tool import find_allure
+from vitalbench.reports.dossier import results as dossier
+from vitalbench.reports.dossier.document import HeadingBlock
 from vitalbench.reports.wording import inert_cell, value_and_uncertainty
 
 
@@ -29,6 +33,36 @@ def test_unit_failures_are_told_from_bench_errors(project, edit):
     assert "scope gain" in results["Gain"]["steps"][-1]["steps"][0]["parameters"][0]["name"]
 
 
+def test_reports_group_the_limits_by_kind_where_they_have_one(project, edit):
+    def headings(record):
+        blocks = [each for each in dossier.details(record) if isinstance(each, HeadingBlock)]
+        return [(each.level, each.text) for each in blocks[1:]]
+
+    plain = simulate(project, out="runs")
+    assert headings(plain) == [(2, "DIV-01: Gain"), (2, "DIV-02: Supply current")]
+    edit("spec.toml", 'title = "Supply current"', 'title = "Supply current"\nkind = "current"')
+    record = simulate(project, out="runs")
+    wanted = [(2, "Current"), (3, "DIV-02: Supply current"), (2, "Other"), (3, "DIV-01: Gain")]
+    assert headings(record) == wanted
+    assert re.findall(r'colspan="5">(\w+)', overview(record)) == ["Current", "Other"]
+    write_results(record, Path("results"))
+    labels = results_in("results")["Supply current"]["labels"]
+    assert {"name": "subSuite", "value": "Current"} in labels
+
+
+@pytest.mark.parametrize(
+    ("name", "title"),
+    [
+        ("test_a.py::test_hrv_ratio", "HRV ratio"),
+        ("test_a.py::test_lowpass_corner", "Low-pass corner"),
+        ("test_a.py::test_rms_error[hard_bed]", "RMS error (hard bed)"),
+        ("test_a.py::test_forms_ledger", "Forms ledger"),
+    ],
+)
+def test_titles_are_written_for_people(name, title):
+    assert title_of(name) == title
+
+
 def test_a_cut_run_is_never_green(project):
     record = simulate(project, out="runs")
     record.ended = None
@@ -45,6 +79,7 @@ def test_the_page_is_one_file_that_loads_nothing(cli, project):
     code, [result], _ = cli("run", "--suite", project, *words)
     page = Path(result["report"]).read_text(encoding="utf-8")
     assert code == 0 and "<title>" in page and "SIMULATED" in page
+    assert page.index('<section id="bench-overview">') < page.index('<div id="app"')
     assert "<b>x" not in page and "googletagmanager" not in page
     assert not re.search(r'(src|href)="(https?:)?//', page) and "Content-Security-Policy" in page
 

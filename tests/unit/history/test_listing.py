@@ -60,7 +60,7 @@ def test_the_table_shows_the_newest_and_says_so(write_run, cli):
     assert " ".join(text.splitlines()[-3].split()) == (
         "2027-01-01 00:51:00 SN51 70.00 ± 0.98 % fail SIMULATED"
     )
-    assert text.startswith("gain, suite divider, station desk, limits 40 to 60 %\n")
+    assert text.startswith("gain, suite divider, plan standard, station desk, limits 40 to 60 %\n")
     assert "The newest 50 of 52 runs" in text
     assert "SN00" in cli("history", "--limit", "0")[1]
     assert len(cli("history", "--json")[1]) == 52
