@@ -1,4 +1,4 @@
-"""`vitalbench station`: qualify a station with a reference unit, and check it again later."""
+"""`vitalbench station`: qualify, check and calibrate a station with a reference unit."""
 
 import argparse
 from pathlib import Path
@@ -19,12 +19,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(dest="action", metavar="ACTION", required=True)
     qualify = actions.add_parser("qualify", help="measure a reference unit several times")
     check = actions.add_parser("check", help="measure it once, and see whether anything moved")
-    for action in (qualify, check):
+    transfer = actions.add_parser("transfer", help="find a constant of the rig from a known unit")
+    for action in (qualify, check, transfer):
         action.add_argument("--suite", metavar="NAME", help="a built-in family, or a folder")
         for flag, settings in OPTIONS.items():
             action.add_argument(flag, **settings)
-        action.add_argument("--no-report", action="store_true", help="skip the PDF or the chart")
         add_json_flag(action)
+    for action in (qualify, check):
+        action.add_argument("--no-report", action="store_true", help="skip the PDF or the chart")
     add = qualify.add_argument
     add("--repeats", type=int, default=10, metavar="N", help="mountings of the unit (default: 10)")
     add("--bad-serial", metavar="SN", help="a known-bad unit, which must fail")
@@ -39,6 +41,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--pdf", type=Path, metavar="FILE", help="the report (default: beside the reference file)")
     add_letterhead_flags(qualify)
+    add = transfer.add_argument
+    add("--constant", required=True, metavar="NAME", help="the constant to find")
+    add("--known", required=True, metavar="ID=VALUE", help="a result of the unit, as assigned")
+    add("--uncertainty", required=True, metavar="U", help="of that value (k = 2), or in %%")
+    add("--repeats", type=int, default=5, metavar="N", help="mountings of the unit (default: 5)")
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -47,18 +54,47 @@ def main(arguments: argparse.Namespace) -> int:
 
     settings = Settings.of(arguments)
     suite = settings.one_suite(arguments.suite)
+    if arguments.action != "check" and settings.station and not settings.serial:
+        raise InputError("Give the reference unit's --serial.")
+    try:
+        with interruptible():
+            if arguments.action == "transfer":
+                return _transfer(arguments, settings, suite)
+            action = _qualify if arguments.action == "qualify" else _check
+            return action(arguments, settings, suite, _reference_of(settings, suite))
+    except KeyboardInterrupt:
+        again = "goes on from there" if arguments.action == "qualify" else "starts anew"
+        show_progress(f"Stopped. Every finished run is on record, and the same command {again}.")
+        return 3
+
+
+def _reference_of(settings: "Settings", suite: "Suite") -> Path:
     if (path := settings.reference_for(suite)) is None:
         raise InputError(
             f"Give --reference FILE, or name it under [reference.{suite.name}] in the station file."
         )
-    action = _qualify if arguments.action == "qualify" else _check
-    try:
-        with interruptible():
-            return action(arguments, settings, suite, path)
-    except KeyboardInterrupt:
-        again = "goes on from there" if arguments.action == "qualify" else "starts the check anew"
-        show_progress(f"Stopped. Every finished run is on record, and the same command {again}.")
-        return 3
+    return path
+
+
+def _transfer(arguments: argparse.Namespace, settings: "Settings", suite: "Suite") -> int:
+    from vitalbench.engine.station_transfer import transfer_constant
+    from vitalbench.fixtures.plugin.runner import list_tests, qualify
+    from vitalbench.reports.terminal.station import print_transfer, station_line
+    from vitalbench.spec import StatedConstant
+
+    id, _, value = (each.strip() for each in arguments.known.partition("="))
+    if not value:
+        raise InputError('Write --known as ID=VALUE, like "reference_amplitude=520 mV".')
+    known = StatedConstant(value=value, uncertainty=arguments.uncertainty)
+    about = settings, suite, list_tests(suite), qualify, show_progress
+    found = transfer_constant(
+        *about, constant=arguments.constant, id=id, known=known, repeats=arguments.repeats
+    )
+    if arguments.json:
+        print_json({**found.summary(), "line": station_line(found)})
+    else:
+        print_transfer(found)
+    return 0
 
 
 def _conformance_in(path: Path) -> "list[CheckResult]":
@@ -87,8 +123,6 @@ def _qualify(
     from vitalbench.reports.dossier.station import qualification_document
     from vitalbench.reports.terminal.station import print_study
 
-    if settings.station and not settings.serial:
-        raise InputError("Give the reference unit's --serial.")
     if arguments.pdf:
         check_destination(arguments.pdf)
     supplied = [each for file in arguments.conformance or () for each in _conformance_in(file)]
@@ -96,14 +130,16 @@ def _qualify(
     about = replace(settings, reference=path), suite, list_tests(suite), qualify, show_progress
     qualification = Qualification(*about, arguments.replace or "")
     study = qualification.measure(arguments.repeats, bad_serial, arguments.bad_defect, supplied)
-    qualification.conclude(study)
-    written, report = None if study.problems else path, None
+    written = report = None
     try:
         if not arguments.no_report:
             stamp = f"{study.records[-1].started:%Y%m%dT%H%M%SZ}"
             pdf = arguments.pdf or path.with_name(f"{path.stem}_{stamp}.pdf")
             save_pdf(qualification_document(study), pdf, arguments)
             report = pdf
+        # Only now: if the report cannot be written, the same command draws it from the draft.
+        qualification.conclude(study)
+        written = None if study.problems else path
     finally:  # trouble with a logo must not hide the results
         if arguments.json:
             print_json({**study.summary(), "reference": written, "report": report})

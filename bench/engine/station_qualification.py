@@ -8,13 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from vitalbench.engine.declaration import Declaration
-from vitalbench.engine.engine import Engine
 from vitalbench.engine.settings import Settings
-from vitalbench.engine.station_check import CHECKS, reference_heading
+from vitalbench.engine.station_mountings import Mountings, require_repeats, trouble_in
 from vitalbench.errors import BenchError, InputError
 from vitalbench.instruments.checkup import Checkup, check_instrument
 from vitalbench.instruments.conformance.suite import CheckResult, conform_at_rest
-from vitalbench.instruments.stopping import shielded, stop_requested
+from vitalbench.instruments.stopping import shielded
 from vitalbench.qualification.logbook import Logbook
 from vitalbench.qualification.reference import (
     configuration_of,
@@ -26,11 +25,8 @@ from vitalbench.qualification.study import Study
 from vitalbench.records.files import refuse_inside_record, write_whole
 from vitalbench.records.model import Record
 from vitalbench.records.seal import open_verified
-from vitalbench.sim.world import seeded
 from vitalbench.suite import Suite
 from vitalbench.verdict import Verdict
-
-LEAST_REPEATS = 3
 
 
 def _replaced(path: Path, reason: str) -> dict[str, str]:
@@ -65,18 +61,16 @@ class Qualification:
     ) -> None:
         assert settings.reference
         self.path, self._suite, self._tests = settings.reference, suite, tests
-        self._qualify, self._say, self._heading = qualify, say, settings.heading()
+        self._say, self._heading = say, settings.heading()
         refuse_inside_record(self.path)
         self._replaces = _replaced(self.path, replacing.strip())
-        self._settings = replace(settings, reference=None, fail_fast=False, baseline=None)
+        self._settings = replace(settings, reference=None, baseline=None)
         self._draft_path = self.path.with_name(f"{self.path.name}.unfinished")
         self._station = self._settings.engine(suite, gated=False).station_file
-        if settings.station and self._station.unattended:
-            raise InputError(
-                f"{settings.station}: operator: nobody is at the bench to mount the reference unit "
-                "anew for each repeat. Qualify the station with an operator."
-            )
         self._draft = self._open_draft()
+        about = self._settings, suite, tests, qualify, say, self._draft["seed"]
+        self._mountings = Mountings(*about, "station qualification")
+        self._mountings.engine("inspection")  # a station that lacks something leaves no draft
 
     def _open_draft(self) -> dict[str, Any]:
         settings = self._settings
@@ -100,29 +94,8 @@ class Qualification:
         self.path.parent.mkdir(parents=True, exist_ok=True)
         write_whole(self._draft_path, json.dumps(self._draft, indent=1).encode())
 
-    def _engine(self, mounting: object, defect: str | None = None) -> Engine:
-        """In simulation, each mounting has noise of its own on the same instruments."""
-        settings, seed = self._settings, self._draft["seed"]
-        if not settings.station:
-            own = int(seeded("mounting", seed, mounting).integers(10**9))
-            settings = replace(settings, seed=own)
-        engine = replace(settings, defect=defect or settings.defect).engine(self._suite, False)
-        if engine.simulation:
-            engine.simulation.world.station_seed = seed
-        engine.select(self._tests)
-        return engine
-
-    def _measure(self, engine: Engine, serial: str) -> Record:
-        heading = reference_heading(self._heading, serial, "station qualification")
-        out = self._settings.out / CHECKS
-        with engine:
-            record = self._qualify(engine, heading, out, None, lambda x: self._say(f"    {x}"))
-            if record.stopped or stop_requested():
-                raise KeyboardInterrupt
-        return record
-
     def _inspect(self) -> tuple[list[Checkup], list[CheckResult]]:
-        with self._engine("inspection") as engine:
+        with self._mountings.engine("inspection") as engine:
             station, wired = engine.station, self._station.wiring.get(self._suite.name, {})
             checkups = [check_instrument(station, name) for name in station.identities]
             roles = {wired[n]: s.role for n, s in self._suite.spec.signals.items() if n in wired}
@@ -139,13 +112,13 @@ class Qualification:
             self._say(f"Going on after {len(records)} of {count} mountings.")
         while len(records) < count:
             self._say(f"Mounting {len(records) + 1} of {count}. Mount the unit anew for each.")
-            record = self._measure(self._engine(len(records)), self._heading.serial)
-            broken = [test.reason for test in record.tests if test.reason] + record.faults
-            if broken or record.verdict in (Verdict.ERROR, Verdict.INCOMPLETE):
+            record = self._mountings.measure(
+                self._mountings.engine(len(records)), self._heading.serial
+            )
+            if trouble := trouble_in(record):
                 raise BenchError(
-                    f"The qualification is halted, and this mounting does not count. "
-                    f"{next(iter(broken), 'A limit was not measured.')} Put that right, and give "
-                    "the same command to go on."
+                    f"The qualification is halted, and this mounting does not count. {trouble} "
+                    "Put that right, and give the same command to go on."
                 )
             records.append(record)
             self._draft["runs"].append(str(record.folder))
@@ -160,17 +133,16 @@ class Qualification:
         conformance: Sequence[CheckResult] = (),
     ) -> Study:
         """Take the mountings that are still due, and then the known-bad unit if there is one."""
-        if repeats < LEAST_REPEATS:
-            raise InputError(f"Give at least {LEAST_REPEATS} --repeats: fewer show no scatter.")
+        require_repeats(repeats)
         if bad_serial == self._heading.serial:
             raise InputError("--bad-serial names the reference unit. Give another unit.")
-        bad_engine = self._engine("known bad", bad_defect) if bad_serial else None
+        bad_engine = self._mountings.engine("known bad", bad_defect) if bad_serial else None
         self._save_draft()  # an unwritable folder shows before hours of work
         checkups, at_rest = self._inspect()
         records, bad = self._repeats(repeats), None
         if bad_engine and bad_serial:
             self._say(f"The known-bad unit {bad_serial}")
-            bad = self._measure(bad_engine, bad_serial)
+            bad = self._mountings.measure(bad_engine, bad_serial)
         every = frozenset({*self._suite.spec.signals, *self._suite.spec.constants})
         uses = {
             test.name: every if test.uses is None else every & test.uses for test in self._tests

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from vitalbench.instruments.checkup import Checkup
 from vitalbench.qualification.study import Study
 from vitalbench.records.model import title_of
 from vitalbench.reports.dossier import calibration, sections
@@ -19,8 +20,8 @@ from vitalbench.reports.dossier.document import (
     Text,
     verdict,
 )
-from vitalbench.reports.terminal.station import STUDY_HEADINGS, study_lines, study_rows
-from vitalbench.reports.wording import time_text, with_unit
+from vitalbench.reports.terminal.station import STUDY_HEADINGS, band_text, study_lines, study_rows
+from vitalbench.reports.wording import time_text
 
 PERFORMANCE = (
     "The reference unit was mounted anew for each run. Reproducibility is the standard deviation "
@@ -46,19 +47,22 @@ def _installation(study: Study) -> Iterator[Block]:
     room = [each.ambient for each in study.records], [each.temperatures for each in study.records]
     yield from _within(calibration.ambient(last, *room, last.simulated))
     yield from _within(sections.software({name: [v] for name, v in last.versions.items()}))
+    yield from sections.code({name: [part.digest] for name, part in last.code.items()})
+
+
+def _result_of(checkup: Checkup) -> Text:
+    if checkup.problem:
+        return verdict("fail")
+    return Text("answers", "muted") if checkup.self_test == "has no self-test" else verdict("pass")
 
 
 def _operation(study: Study) -> Iterator[Block]:
     yield HeadingBlock("Operational qualification")
     rows: list[list[Cell]] = [
-        [
-            each.instrument,
-            each.problem or each.self_test,
-            verdict("fail" if each.problem else "pass"),
-        ]
+        [each.instrument, sections.capital(each.problem or each.self_test), _result_of(each)]
         for each in study.checkups
     ]
-    yield TableBlock(["Instrument", "Self-test", "Result"], rows, [2, 6, 1])
+    yield TableBlock(["Instrument", "Self-test", "Result"], rows, [2, 6, 1.4])
     yield HeadingBlock("Conformance of the drivers", 2)
     yield Paragraph(
         "Every wired channel was checked at rest, for its identity and for the methods of its "
@@ -74,7 +78,7 @@ def _operation(study: Study) -> Iterator[Block]:
     notes += [note for each in study.records for note in each.deviations]
     yield Paragraph(
         f"In each of the {len(study.records)} runs that count, every test ran to its end, so "
-        "every check that the procedures make of the rig was met."
+        "the rig met every check of it that this station is equipped for."
         + " These notes are on record:"
         * bool(notes)
     )
@@ -97,19 +101,19 @@ def _performance(study: Study) -> Iterator[Block]:
     else:
         yield Paragraph("No known-bad unit was tried.")
     yield HeadingBlock("The station check", 2)
+    yield Paragraph(
+        "A check measures the reference unit once in these tests. The station is out of control "
+        "if a result is missing, or lies outside its band."
+    )
     usual = study.characteristics
     rows = [
         [
             title_of(name),
-            [
-                f"{id}: ± {with_unit(format(usual[id].control_limit, '.2g'), usual[id].unit)}"
-                for id in test.measures
-                if id in usual
-            ],
+            [f"{id}: {band_text(usual[id])}" for id in test.measures if id in usual],
         ]
         for name, test in study.reference.check.items()
     ]
-    yield TableBlock(["Test", "Control limits about the mean"], rows, [2, 3])
+    yield TableBlock(["Test", "Mean ± control limit"], rows, [2, 3])
     yield HeadingBlock("Records", 2)
     rows = [
         [Text(name, "fine"), Text(digest, "mono")] for name, digest in study.reference.runs.items()
@@ -123,6 +127,8 @@ def qualification_document(study: Study) -> Document:
     facts: list[tuple[str, Cell]] = [
         ("Station", study.station),
         ("Suite", last.title or last.suite),
+        ("Plan", sections.plan(last)),
+        ("Specification", f"{last.suite}, SHA-256 {last.spec_digest[:16]}…"),
         ("Reference unit", last.serial),
         ("Mode", sections.simulated_text() if last.simulated else ""),
         ("Measured", f"{time_text(first.started)} to {time_text(last.ended or last.started)}"),
@@ -145,4 +151,5 @@ def qualification_document(study: Study) -> Document:
         Approvals(),
     ]
     subtitle = f"{study.station}, for {last.suite}"
-    return Document("Station qualification", subtitle, last.started, blocks, last.simulated)
+    footer = f"{subtitle}, with the reference unit {last.serial}"
+    return Document("Station qualification", subtitle, last.started, blocks, last.simulated, footer)

@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from vitalbench.qualification.control import DRIFT, smoothed
-from vitalbench.qualification.reference import Reference
+from vitalbench.qualification.reference import Characteristic, Reference
 from vitalbench.reports.figures.plots import COLOURS, LIMIT, new_figure, render
 from vitalbench.reports.wording import pretty_unit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _COLUMNS = 3
 _NEWEST = 100
@@ -15,52 +18,64 @@ _REACH = 2.2
 """In control limits. A point beyond it is drawn at the edge, so that drift stays visible."""
 
 
+def _draw(
+    axes: "Axes", id: str, usual: Characteristic, found: dict[int, float], count: int
+) -> None:
+    """`found` holds the shift at each of the `count` checks that has a value."""
+    from matplotlib.ticker import MaxNLocator
+
+    def at(shift: float) -> float:
+        return usual.mean + usual.control_limit * shift
+
+    shown = range(1, count + 1)[-_NEWEST:]
+    axes.axhspan(at(-DRIFT), at(DRIFT), color="#F0F0F0", linewidth=0)
+    axes.axhline(usual.mean, color="grey", linewidth=0.6)
+    for shift in (-1, 1):
+        axes.axhline(at(shift), color=LIMIT, linewidth=1)
+    means = {n: m for n, m in zip(found, smoothed([*found.values()]), strict=True) if n in shown}
+    axes.plot([*means], [at(each) for each in means.values()], color=COLOURS[1])
+    within = [n for n in means if abs(found[n]) <= _REACH]
+    colours = [LIMIT if abs(found[n]) > 1 else COLOURS[0] for n in within]
+    axes.scatter(within, [at(found[n]) for n in within], 14, colours, zorder=3)
+    for n in shown:
+        if n not in found:
+            axes.axvline(n, color=LIMIT, linewidth=1, linestyle=":")
+        elif abs(found[n]) > _REACH:
+            edge = at(math.copysign(_REACH, found[n]))
+            axes.plot(n, edge, "^" if found[n] > 0 else "v", color=LIMIT, markersize=5)
+            axes.text(n, edge, f"  {at(found[n]):.3g}", color=LIMIT, size=7, va="center")
+    drifts = bool(means) and abs([*means.values()][-1]) > DRIFT
+    title = f"{id} ({pretty_unit(usual.unit)})".removesuffix(" ()") + ": DRIFTING" * drifts
+    axes.set_title(title, size=9, color=LIMIT if drifts else "black")
+    axes.set(ylim=(at(-_REACH - 0.2), at(_REACH + 0.2)), xlim=(shown.start - 0.7, count + 1))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.ticklabel_format(axis="y", useOffset=False)
+    axes.grid(False, axis="y")
+
+
 def control_chart(
     reference: Reference, checks: Sequence[Mapping[str, Any]], format: str = "png"
 ) -> bytes:
     """A panel for each characteristic, with the mean, the control limits and the weighted mean."""
-    from matplotlib.ticker import MaxNLocator
-
     ids = [id for id in reference.check_ids if id in reference.characteristics]
-    shifts = [each["shifts"] for each in checks if "shifts" in each]
-    rows = max(math.ceil(len(ids) / _COLUMNS), 1)
-    with new_figure(11.0, 0.9 + 1.6 * rows, reference.simulated) as figure:
-        panels = figure.subplots(rows, _COLUMNS, squeeze=False).ravel()
+    made = [each for each in checks if "shifts" in each]
+    columns = min(max(len(ids), 1), _COLUMNS)
+    rows = max(math.ceil(len(ids) / columns), 1)
+    with new_figure(11.0, 1.4 + 1.6 * rows, reference.simulated) as figure:
+        panels = figure.subplots(rows, columns, squeeze=False).ravel()
         for axes, id in zip(panels, ids, strict=False):
-            usual = reference.characteristics[id]
-            found = {n: each[id] for n, each in enumerate(shifts, 1) if id in each}
-            numbers = [*found][-_NEWEST:]
-
-            def at(
-                shift: float, mean: float = usual.mean, limit: float = usual.control_limit
-            ) -> float:
-                return mean + limit * min(max(shift, -_REACH), _REACH)
-
-            axes.axhspan(at(-DRIFT), at(DRIFT), color="#F0F0F0", linewidth=0)
-            for shift in (-1, 1):
-                axes.axhline(at(shift), color=LIMIT, linewidth=1)
-            means = [*smoothed([*found.values()])][-_NEWEST:]
-            axes.plot(numbers, [at(each) for each in means], color=COLOURS[1])
-            colours = [LIMIT if abs(found[n]) > 1 else COLOURS[0] for n in numbers]
-            axes.scatter(numbers, [at(found[n]) for n in numbers], 14, colours, zorder=3)
-            for missing in sorted({*range(1, len(shifts) + 1)[-_NEWEST:]} - found.keys()):
-                axes.axvline(missing, color=LIMIT, linewidth=1, linestyle=":")
-            axes.set_title(f"{id} ({pretty_unit(usual.unit)})".removesuffix(" ()"), size=9)
-            axes.set(
-                ylim=(
-                    at(-_REACH) - 0.1 * usual.control_limit,
-                    at(_REACH) + 0.1 * usual.control_limit,
-                )
-            )
-            axes.set_xlim(max(len(shifts) - _NEWEST, 0), len(shifts) + 1)
-            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+            found = {n: c["shifts"][id] for n, c in enumerate(made, 1) if id in c["shifts"]}
+            _draw(axes, id, reference.characteristics[id], found, len(made))
         for axes in panels[len(ids) :]:
             axes.set_visible(False)
+        days = [each["time"][:10] for each in made[-_NEWEST:]]
         title = f"Checks of {reference.station} with the {reference.suite} unit {reference.serial}"
-        figure.suptitle(title, parse_math=False)
+        span = " to ".join(dict.fromkeys(days[:1] + days[-1:]))
+        figure.suptitle(f"{title}, {span}".removesuffix(", "), parse_math=False)
         figure.supxlabel(
-            "Check number. Red lines are the control limits, and a dotted line is a check with no "
-            "value. The weighted mean (orange) drifts once it leaves the grey band.",
+            "Check number. Red lines are the control limits, a triangle is off the scale, and a "
+            "dotted line is a check with no value.\nThe weighted mean (orange) drifts once it "
+            "leaves the grey band.",
             size=8,
         )
         return render(figure, format)

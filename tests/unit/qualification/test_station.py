@@ -9,7 +9,7 @@ import pytest
 from pypdf import PdfReader
 
 from vitalbench.engine.lot import LotRun
-from vitalbench.engine.station_qualification import Qualification
+from vitalbench.engine.station_mountings import Mountings
 from vitalbench.lots.summary import summarize_lot
 from vitalbench.qualification.control import drifting
 from vitalbench.qualification.reference import load_reference
@@ -77,8 +77,16 @@ def test_a_qualification_reports_on_the_station_and_on_a_known_bad_unit(do):
         assert words in text
 
 
+def test_a_report_that_cannot_be_written_is_drawn_by_the_same_command(do):
+    options = "station qualify", "--serial", "REF", "--repeats", 3, "--pdf", "iq.pdf"
+    code, first, _ = do(*options, "--logo", "missing.png")
+    assert (code, first["reference"], Path("ref.toml").exists()) == (2, None, False)
+    code, again, _ = do(*options)
+    assert (code, again["runs"], Path("iq.pdf").exists()) == (0, first["runs"], True)
+
+
 def test_an_interrupted_qualification_goes_on_to_the_same_result(do, qualified, monkeypatch):
-    measure, left = Qualification._measure, iter(range(2))
+    measure, left = Mountings.measure, iter(range(2))
 
     def interrupted(*arguments):
         if next(left, None) is None:
@@ -87,7 +95,7 @@ def test_an_interrupted_qualification_goes_on_to_the_same_result(do, qualified, 
 
     options = "station qualify", "--serial", "REF", "--repeats", 4
     with monkeypatch.context() as patch:
-        patch.setattr(Qualification, "_measure", interrupted)
+        patch.setattr(Mountings, "measure", interrupted)
         assert do(*options, "--seed", 1, reference="b.toml")[0] == 3
     assert do("station qualify", "--serial", "OTHER", reference="b.toml")[0] == 2
     _, result, error = do(*options, reference="b.toml")
