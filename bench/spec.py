@@ -159,6 +159,12 @@ class Spec(TomlTable):
         return self.suite.plan if self.suite else STANDARD
 
     @property
+    def chamber(self) -> str:
+        """The signal of the chamber in which the unit is kept at `temperature`, if there is one."""
+        found = (name for name, signal in self.signals.items() if signal.role == "chamber")
+        return next(found, "") if "temperature" in self.conditions else ""
+
+    @property
     def decision_rule(self) -> DecisionRule:
         return self.suite.decision_rule if self.suite else "guard_band"
 

@@ -17,6 +17,7 @@ def read_ceilings(stated: Mapping[str, str], roles: Iterable[Role]) -> dict[str,
         each for role in roles for guarded in role.ceilings.values() for each in guarded.values()
     ]
     known = {each.kind: each for each in guards}
+    known |= {each.floor: each for each in guards if each.floor}
     values = {}
     for kind, text in stated.items():
         with located_at(f"ceilings.{kind}"):
@@ -30,7 +31,7 @@ def read_ceilings(stated: Mapping[str, str], roles: Iterable[Role]) -> dict[str,
 
 def _value_of(text: str, ceiling: Ceiling) -> float:
     value = units.convert(text, ceiling.unit)
-    if value < 0:
+    if value < 0 and not ceiling.floor:
         raise InputError("a ceiling is a magnitude. Remove the minus sign.")
     if value > ceiling.credible:
         raise InputError(
@@ -52,7 +53,10 @@ class CeilingGuard:
         demands: dict[Ceiling, float] = defaultdict(float)
         totals = dict(self._totals)
         for name, ceiling in role.ceilings[method].items():
-            if arguments[name] is not None:
+            if ceiling.floor and arguments[name] is not None:
+                self._require(method, ceiling, float(np.max(arguments[name])))
+                self._require_floor(method, ceiling, float(np.min(arguments[name])))
+            elif arguments[name] is not None:
                 demands[ceiling] += float(np.abs(arguments[name]).max(initial=0.0))
                 if ceiling.cumulative:
                     added = float(np.maximum(arguments[name], 0.0).sum())
@@ -62,9 +66,18 @@ class CeilingGuard:
             self._require(method, ceiling, totals.get(ceiling.kind, 0.0))
         self._totals = totals
 
+    def _require_floor(self, method: str, ceiling: Ceiling, demand: float) -> None:
+        if demand < (least := self._ceilings.get(ceiling.floor, -np.inf)):
+            raise BenchError(
+                f"{self._instrument}: `{method}` was not sent: it asks for a {ceiling.kind} of "
+                f"{demand:g} {ceiling.unit}, and the lowest allowed is {least:g} {ceiling.unit}. "
+                f"Raise the spec's condition, or lower instruments.{self._instrument}.ceilings."
+                f"{ceiling.floor} if the rig can take it."
+            )
+
     def _require(self, method: str, ceiling: Ceiling, demand: float) -> None:
         kind, unit, most = ceiling.kind, ceiling.unit, self._ceilings.get(ceiling.kind, np.inf)
-        if not demand <= most * (1 + 1e-12):  # NaN is refused too
+        if not demand <= most + 1e-12 * abs(most):  # NaN is refused too
             raise BenchError(
                 f"{self._instrument}: `{method}` was not sent: it asks for a {kind} of "
                 f"{demand:g} {unit}, and the ceiling is {most:g} {unit}. Lower the spec's "

@@ -14,7 +14,7 @@ from vitalbench.lookup import load_extension
 
 Methods = TypeVar("Methods", bound=type)
 
-RESERVED = ("bench", "measure", "clock", "conditions", "operator", "request")
+RESERVED = ("bench", "measure", "clock", "conditions", "search", "operator", "request")
 """Names that fixtures already have."""
 
 
@@ -26,12 +26,15 @@ class Ceiling:
     magnitudes of a call's arguments of one kind are added, as a sine's amplitude and offset are.
     With `cumulative`, the ceiling also bounds the sum of all positive values in one run. A ceiling
     above `credible` is refused as a slip of the pen, such as MV for mV.
+
+    A quantity with a `floor` is signed, and the station file sets its least value under that key.
     """
 
     kind: str
     unit: str
     cumulative: bool = False
     credible: float = math.inf
+    floor: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +83,7 @@ def role(name: str, *, stop_order: int = 35, several: bool = False) -> Callable[
 
     The first argument of each method is the channel, or with `several` a list of channels.
     Instruments are made safe in rising `stop_order`: pumps have 10, stages 20, generators 30,
-    source meters 40, supplies 50, and instruments that only measure 100.
+    source meters 40, supplies 50, chambers 60, and instruments that only measure 100.
     """
 
     def declare(protocol: Methods) -> Methods:

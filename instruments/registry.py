@@ -11,6 +11,7 @@ from vitalbench.lookup import load_extension, load_object
 BUILT_IN = {
     "atlas.ezo-ec": "atlas_ezo_ec:EzoEc",
     "digi.xbee": "digi_xbee:XBeeReceiver",
+    "espec.p300": "espec_p300:EspecP300",
     "keithley.2400": "keithley_2400:Keithley2400",
     "keysight.33500b": "keysight_33500b:Keysight33500B",
     "keysight.33600a": "keysight_33600a:Keysight33600A",

@@ -24,6 +24,7 @@ Amperes = Annotated[float, Ceiling("current", "A", credible=200)]
 Millimetres = Annotated[float, Ceiling("travel", "mm", credible=10e3)]
 Millilitres = Annotated[float, Ceiling("volume", "ml", cumulative=True, credible=1e6)]
 MillilitresPerMinute = Annotated[float, Ceiling("flow", "ml/min", credible=1e5)]
+Celsius = Annotated[float, Ceiling("temperature", "°C", credible=1000, floor="lowest_temperature")]
 
 
 @role("generator", stop_order=30)
@@ -122,6 +123,17 @@ class Pump(Protocol):
 class Stage(Protocol):
     def move_to(self, channel: str, position_mm: Millimetres) -> Reading:
         """Move to a distance from home, wait, and return the position reached in millimetres."""
+
+
+@role("chamber", stop_order=60)
+class Chamber(Protocol):
+    """A climatic chamber around the unit. It stays on between tests, and stops with the run."""
+
+    def hold(self, channel: str, temperature_c: Celsius) -> Reading:
+        """Bring the air to a temperature and keep it there. Wait, and return the °C reached."""
+
+    def air_temperature(self, channel: str) -> Reading:
+        """In °C, by the chamber's own sensor."""
 
 
 @role("conductivity_meter", stop_order=100)

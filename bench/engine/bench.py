@@ -41,8 +41,8 @@ class Backend(Protocol):
     def by_hand(self, signal: Any) -> bool:
         """Whether a person stands in for this signal's instrument."""
 
-    def make_safe(self) -> None:
-        """Switch off whatever was used since the last time."""
+    def make_safe(self, between_tests: bool = False) -> None:
+        """Switch off whatever was used since the last time. Between tests, a chamber stays on."""
 
     def elapsed_s(self) -> float:
         """On the station's clock, since `begin_test`."""
@@ -108,6 +108,7 @@ class Bench:
     source_meter: roles.SourceMeter
     pump: roles.Pump
     stage: roles.Stage
+    chamber: roles.Chamber
     conductivity_meter: roles.ConductivityMeter
     thermometer: roles.Thermometer
     telemetry: roles.Telemetry
@@ -140,8 +141,11 @@ class Bench:
         If the station lacks it, the record names the check that was therefore not made. A name
         that the spec lacks, as that of an older record may, gives False.
         """
-        spec, suite = self._suite.spec, self._suite.name
         self._require_declared(name)
+        return self._has(name)
+
+    def _has(self, name: str) -> bool:
+        spec, suite = self._suite.spec, self._suite.name
         kinds = (spec.signals, self._station.wiring), (spec.constants, self._station.constants)
         for wanted, given in kinds:
             if name in wanted and name not in given.get(suite, {}):

@@ -14,6 +14,7 @@ from vitalbench.engine.live import LiveBackend
 from vitalbench.engine.recording import load_recording
 from vitalbench.engine.room import thermometer_of
 from vitalbench.engine.run import Run
+from vitalbench.engine.soak import require_chamber
 from vitalbench.engine.sources import driver_code, suite_code
 from vitalbench.errors import InputError
 from vitalbench.history.address import Database
@@ -107,6 +108,7 @@ class Engine:
             self._take(Station(load_station(station), station))
         self.station_file = self.simulation.station if self.simulation else self.station.file
         """As the user wrote it, even in simulation."""
+        require_chamber(suite, self.station_file)
         self.gate: Gate | None = None
         if reference:
             self._open_gate(reference, check_waiver, realism)
@@ -140,6 +142,8 @@ class Engine:
         if self.gate and not for_check:
             self.gate.admit()
         self._uses = used_by(tests)
+        if self._uses is not None and self.suite.spec.chamber:
+            self._uses.add(self.suite.spec.chamber)
         if not self.simulation:
             self._check_needs()
 

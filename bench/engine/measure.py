@@ -1,7 +1,7 @@
 """The `measure` fixture, and the checks of what it is given."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import GTC
 
@@ -27,6 +27,8 @@ class Measure:
 
     def __init__(self, bench: Bench, writer: RecordWriter) -> None:
         self._bench, self._writer = bench, writer
+        self.divert: Callable[..., Verdict] | None = None
+        """Takes the results in place of the record, while a search plays an example."""
 
     def __call__(
         self,
@@ -49,7 +51,7 @@ class Measure:
             _require_plausible(id, limit, scale * float(getattr(reading, "x", reading)), usage)
         if isinstance(reading, GTC.lib.UncertainReal):
             usage.readings.append(reading)
-        return self._writer.measure(id, reading, unit, plot, unknown)
+        return (self.divert or self._writer.measure)(id, reading, unit, plot, unknown)
 
     def wanted(self, id: str) -> bool:
         """Whether this run has the limit. A result for one that its plan leaves out is dropped."""

@@ -10,7 +10,7 @@ from vitalbench.engine.run import Run
 from vitalbench.engine.sources import suite_code
 from vitalbench.errors import BenchError, InputError, NoSignalError
 from vitalbench.records.calls import alike, restore, summarize_argument
-from vitalbench.records.journal import CALLS, read_events
+from vitalbench.records.journal import CALLS, JOURNAL, read_events
 from vitalbench.records.model import Record
 from vitalbench.records.raw import load_waveform
 from vitalbench.records.seal import Seal, unbroken_seal
@@ -62,11 +62,21 @@ class ReplayBackend:
     def by_hand(self, signal: Any) -> bool:
         return False
 
-    def make_safe(self) -> None:
+    def make_safe(self, between_tests: bool = False) -> None:
         """Nothing is on."""
 
     def elapsed_s(self) -> float:
         return next(test.bench_s for test in self._record.tests if test.name == self._test)
+
+
+def _examples_of(record: Record) -> dict[str, deque[tuple[int, str]]]:
+    found: dict[str, deque[tuple[int, str]]] = {}
+    for event in read_events(record.file(JOURNAL)):
+        if event["event"] == "test":
+            examples = found[event["name"]] = deque()
+        elif event["event"] == "example":
+            examples.append((event["number"], event["arguments"]))
+    return found
 
 
 def _suite_of(record: Record, folder: str | None, spec: Path | None) -> Suite:
@@ -157,5 +167,6 @@ class Replay:
         # Otherwise a partial run could pass without its failed test.
         for name in sorted(self.finished.difference(present)):
             run.writer.event("fault", text=f"The suite no longer has the test {name}.")
+        run.stored_examples = _examples_of(record)
         run.cut_short = not record.finished
         return run

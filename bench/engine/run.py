@@ -1,6 +1,7 @@
 """One unit's way through one suite: tests begin and end, and their errors become verdicts."""
 
 import traceback
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +11,7 @@ from vitalbench.engine.declaration import Declaration
 from vitalbench.engine.identity import labels_from_unit, require_same_unit
 from vitalbench.engine.measure import Measure, dropped_accuracies
 from vitalbench.engine.room import Room
+from vitalbench.engine.soak import Soak
 from vitalbench.errors import BenchError, NoSignalError, RecordError, SetupError, VitalbenchError
 from vitalbench.history.sender import Sender
 from vitalbench.records.comparison import compare, not_compared
@@ -56,6 +58,7 @@ class Run:
             sender.expect(self.writer.folder)
         self.bench = Bench(suite, station, backend, self.writer, recordings)
         self.measure, self.room = Measure(self.bench, self.writer), Room(self.writer)
+        self.soak = Soak(self.bench, suite.spec.chamber)
         self.testing = self.cut_short = self._repeated = False
         self._problem: SetupError | None = None
         self._suspects: dict[str, SetupError] = {}
@@ -64,6 +67,8 @@ class Run:
         self.halted = False
         """The bench is unsafe, unattended or unrecorded, so no further test may start."""
         self.fail_fast = self.ended_early = False
+        self.stored_examples: dict[str, deque[tuple[int, str]]] = {}
+        """In a replay: for each test that made a search, its numbered examples."""
         self.when_sealed: Callable[[Record], None] = lambda record: None
         self._backend, self._serial, self._loaded = backend, heading.serial, False
         self._replayed = "replay_of" in heading.source
@@ -78,7 +83,7 @@ class Run:
         self.writer.begin_test(test.name, test.procedure, test.setup, test.measures)
 
     def prepare(self, setup: str) -> None:
-        """Have the unit loaded and the setup arranged. Every output is off meanwhile."""
+        """Have the unit loaded and the setup arranged. All but a chamber is off meanwhile."""
         self.halted = True  # unless the operator confirms
         if not self._loaded:
             scans = self.bench._call("operator", "load_unit", None, {"serial": self._serial})
@@ -88,13 +93,18 @@ class Run:
                 require_same_unit(said, self._heading)
             self.room.measure("start")
             self._loaded = True
-        if self.repeat_due:
+        if repeated := self.repeat_due:
             self._have_setup_checked(setup or self.bench._setup)
         if setup:
             self.bench.arrange(setup)
         if self.bench._setup:
             self.bench._usage.setups.add(self.bench._setup)
         self.halted = False
+        try:
+            self.soak.before_test(self.bench._setup, handled=repeated)
+        except BenchError as error:
+            self.halted = not isinstance(error, SetupError)  # or each test would wait in vain
+            raise
 
     @property
     def repeat_due(self) -> bool:
@@ -183,9 +193,9 @@ class Run:
         self.writer.event("nothing_compared", text=_NOTHING_COMPARED)
         return [_NOTHING_COMPARED]
 
-    def make_safe(self) -> None:
+    def make_safe(self, between_tests: bool = False) -> None:
         try:
-            self._backend.make_safe()
+            self._backend.make_safe(between_tests)
         except VitalbenchError as error:
             self.halted = True
             if not self.writer.broken:

@@ -239,6 +239,13 @@ class RecordWriter:
             raise InputError(f"{id} is measured twice. Give each condition an id of its own.")
         return self.spec.limits[id]
 
+    def judge(self, id: str, reading: Reading | float | str, unit: str) -> tuple[Verdict, Any]:
+        """A reading's verdict and its entry in the journal, which is not written yet."""
+        limit = self.limit_of(id)
+        term = self._reproducibility.get(id, limit.reproducibility)
+        with located_at(f"measure({id!r})"):
+            return entry_for(limit, reading, unit, self.spec.decision_rule, term)
+
     def measure(
         self,
         id: str,
@@ -251,10 +258,7 @@ class RecordWriter:
 
         `unknown` names sources of error that have no figure: the budget lists them as zero.
         """
-        limit = self.limit_of(id)
-        term = self._reproducibility.get(id, limit.reproducibility)
-        with located_at(f"measure({id!r})"):
-            verdict, content = entry_for(limit, reading, unit, self.spec.decision_rule, term)
+        verdict, content = self.judge(id, reading, unit)
         if content["value"] is not None:
             content["budget"] |= dict.fromkeys(unknown, 0.0)
         self._measured.add(id)

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 import numpy as np
 
 from vitalbench.conditions import Conditions
+from vitalbench.sim.climate import ROOM_C
 from vitalbench.sim.distortions import distorted_output
 from vitalbench.sim.faults import routed
 from vitalbench.sim.lab import Lab, mains_of
@@ -55,6 +56,11 @@ class Rig(ABC, Generic[Unit]):
     defects: ClassVar[Mapping[str, Defect]] = {}
     bench_faults: ClassVar[Mapping[str, str]] = {}
     """The rig's own physical faults, each with its description. Ask `has_fault` for them."""
+
+    per_kelvin: ClassVar[Mapping[str, float]] = {}
+    """For parameters of the unit, the share by which each grows for a kelvin above 23 °C."""
+    temperature_c: float = ROOM_C
+    """The unit's own, as it was when the chamber was last read."""
 
     @staticmethod
     @abstractmethod

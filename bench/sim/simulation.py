@@ -7,6 +7,7 @@ from typing import Self
 from vitalbench import units
 from vitalbench.clock import Clock
 from vitalbench.errors import InputError, located_at
+from vitalbench.sim.climate import ROOM_C, warmed
 from vitalbench.sim.clock import VirtualClock
 from vitalbench.sim.emulators.base import Emulator
 from vitalbench.sim.emulators.registry import emulator_for
@@ -133,7 +134,12 @@ def true_values(
     """What a perfect bench would find for each limit, in the spec's unit."""
     unit = make_unit(suite, serial, defect, severity)
     station = _whole(_template(suite)[1], suite)
-    truth = rig_of(suite)(unit, World(VirtualClock(), 0), suite.rig_spec, station).truth()
+    kind, spec = rig_of(suite), suite.rig_spec
+    celsius = units.convert(spec.conditions["temperature"], "°C") if suite.spec.chamber else ROOM_C
+    rig = kind(warmed(unit, kind.per_kelvin, celsius), World(VirtualClock(), 0), spec, station)
+    if celsius != ROOM_C:
+        rig.temperature_c = celsius
+    truth = rig.truth()
     return {
         id: float(truth[id][0]) * units.factor(truth[id][1], limit.shown_unit)
         for id, limit in suite.spec.limits.items()

@@ -8,6 +8,7 @@ import numpy as np
 
 from vitalbench.errors import InputError, located_at, suggest
 from vitalbench.lookup import load_object
+from vitalbench.sim.climate import unit_temperature_c, warmed
 from vitalbench.sim.distortions import distorted_input
 from vitalbench.sim.faults import PASSIVE_ROLES, Fault, routed
 from vitalbench.sim.lab import mains_of
@@ -19,6 +20,7 @@ from vitalbench.suite import Suite
 from vitalbench.waveform import Array
 
 OPEN_CIRCUIT_OHMS = 1e12
+LEAST_WARMING_K = 0.02
 
 
 def rig_of(suite: Suite) -> type[Rig[Any]]:
@@ -60,6 +62,8 @@ class WiredRig:
         self._suite, self._world, self._station = suite, world, station
         self._faults: tuple[Fault, ...] = ()
         self._signals: dict[str, list[str]] = {}
+        self._unit: Any = None
+        self._arranged: list[str] = []
         for signal, terminal in station.wiring.get(suite.name, {}).items():
             self._signals.setdefault(terminal, []).append(signal)
 
@@ -68,7 +72,25 @@ class WiredRig:
         for timeline in self._world.timelines.values():
             timeline.forget_past()
         self.serial, self._faults = serial, self._world.faults
-        self.rig = rig_of(self._suite)(unit, self._world, self._suite.rig_spec, self._station)
+        self._unit, self._arranged = unit, []
+        self.rig = self._rig_around(unit)
+
+    def _rig_around(self, unit: Any) -> Rig[Any]:
+        return rig_of(self._suite)(unit, self._world, self._suite.rig_spec, self._station)
+
+    def _in_chamber(self, rig: Rig[Any], signal: str, terminal: str, t: Array) -> Array:
+        """Bring the unit to its present temperature, and give what faults add to the air's."""
+        air = rig.output(signal)
+        celsius = unit_temperature_c(air, float(t[-1]))
+        if abs(celsius - rig.temperature_c) > LEAST_WARMING_K:
+            if rig.per_kelvin:  # a new rig, because one may keep what it computed from its unit
+                arranged_s = rig.arranged_s
+                self.rig = rig = self._rig_around(warmed(self._unit, rig.per_kelvin, celsius))
+                for setup in self._arranged:
+                    rig.arrange(setup)
+                rig.arranged_s = arranged_s
+            rig.temperature_c = celsius
+        return air(t) - self._world.timelines[terminal](t)
 
     def arrange(self, setup: str) -> None:
         if not setup:  # the operator looks over a test that needs no arrangement
@@ -77,6 +99,7 @@ class WiredRig:
             raise InputError(f"{self._suite.name} is served, with no unit or no setup {setup!r}.")
         if not any(fault.place == "setup" and fault.target == setup for fault in self._faults):
             self.rig.arrange(setup)
+            self._arranged.append(setup)
 
     def sense(self, terminal: str, t: Array) -> Array:
         signals = self._signals.get(terminal, [])
@@ -92,6 +115,8 @@ class WiredRig:
         source: Source = partial(rig.sense, name)
         timeline = self._world.timelines.get(terminal)
         about = self._suite.rig_spec.signals.get(signal)
+        if about and about.role == "chamber":
+            return self._in_chamber(rig, signal, terminal, t)
         if timeline and about and about.role not in PASSIVE_ROLES:
             # A source reads back its load, and `Rig.output` has applied the faults of its lead.
             forced = timeline.at(t[-1]) if len(t) else OFF

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from vitalbench.errors import InputError, VitalbenchError
-from vitalbench.instruments.conformance import inputs, motion, outputs
+from vitalbench.instruments.conformance import climate, inputs, motion, outputs
 from vitalbench.instruments.conformance.hookup import (
     Check,
     Hookup,
@@ -27,6 +27,7 @@ SUITES: dict[str, list[Check]] = {
     "source_meter": outputs.SOURCE_METER,
     "pump": motion.PUMP,
     "stage": motion.STAGE,
+    "chamber": climate.CHAMBER,
     "conductivity_meter": inputs.CONDUCTIVITY_METER,
     "thermometer": inputs.THERMOMETER,
     "telemetry": inputs.TELEMETRY,

@@ -21,7 +21,7 @@ def _wait_for_enter(question: str) -> None:
 class HumanOperator(Driver):
     """The options are the ± limits of the ruler, the measuring cylinder and hand-held meters."""
 
-    roles = ("operator", "stage", "pump", "conductivity_meter", "thermometer")
+    roles = ("operator", "stage", "pump", "conductivity_meter", "thermometer", "chamber")
     defaults: ClassVar[Mapping[str, Any]] = {
         "position_limit_mm": 0.5,
         "volume_limit_percent": 2.0,
@@ -35,6 +35,7 @@ class HumanOperator(Driver):
             if type(value) not in (int, float) or not 0 < value < math.inf:
                 raise InputError(f"options.{key}: got {value!r}. Give a number above zero.")
         self._pumping_ml: float | None = None
+        self._holding = False
 
     def open(self) -> Identity:
         if not terminal.is_attended():
@@ -142,11 +143,31 @@ class HumanOperator(Driver):
         shown = self._number(question, -20, 55, None, do="temperature", channel=channel)
         return shown + systematic(f"{self.name} offset", limit=self.options["temperature_limit_c"])
 
+    def _air(self, question: str, low: float, high: float, **task: Any) -> Reading:
+        shown = self._number(question, low, high, None, **task)
+        return shown + systematic(f"{self.name} offset", limit=self.options["temperature_limit_c"])
+
+    def hold(self, channel: str, temperature_c: float) -> Reading:
+        self._holding = True
+        question = (
+            f"Close {self._called(channel)}, set it to {temperature_c:g} °C, and wait until its "
+            "air is there. Temperature shown, in °C?"
+        )
+        task = {"do": "hold", "channel": channel, "celsius": temperature_c}
+        return self._air(question, temperature_c - 5, temperature_c + 5, **task)
+
+    def air_temperature(self, channel: str) -> Reading:
+        question = f"Read {self._called(channel)}. Temperature of its air, in °C?"
+        return self._air(question, -200, 1000, do="air_temperature", channel=channel)
+
     def make_safe(self) -> None:
         """Say what is left to do, without waiting: other instruments are waiting their turn."""
         if self._pumping_ml is not None:
             self._pumping_ml = None
             terminal.tell(f"\n>>> STOP {self.name} NOW.")
+        if self._holding:
+            self._holding = False
+            terminal.tell(f"\n>>> SWITCH {self.name} OFF. The unit may still be hot or cold.")
 
     def close(self) -> None:
         """The terminal is not ours to close."""

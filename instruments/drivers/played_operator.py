@@ -25,6 +25,6 @@ class PlayedOperator(HumanOperator):
         self._person.ask(**task)
 
     def make_safe(self) -> None:
-        if self._pumping_ml is not None:
-            self._pumping_ml = None
+        if self._pumping_ml is not None or self._holding:
+            self._pumping_ml, self._holding = None, False
             self._person.ask("stop_all")

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from vitalbench.sim.climate import air_c, steer
 from vitalbench.sim.emulators.server import SocketEmulator
 from vitalbench.sim.sources import Level, Ramp
 from vitalbench.sim.wiring import WiredRig
@@ -36,6 +37,10 @@ class OperatorEmulator(SocketEmulator):
             case {"do": "stop_all"}:
                 for terminal in list(self._begun_ml):
                     self._stop(terminal)
+                while self._chambers:
+                    steer(self.world, self._chambers.pop(), None)
+            case {"do": "hold" | "air_temperature"}:
+                return {"number": self._chamber(self.terminal(task["channel"]), task)}
             case {"do": "move_to" | "start" | "dispense" | "stop" | "conductivity"}:
                 return {"number": self._by_hand(self.terminal(task["channel"]), task)}
             case {"do": "temperature", "channel": str(channel)}:
@@ -47,7 +52,16 @@ class OperatorEmulator(SocketEmulator):
     def start(self) -> str:
         self._begun_ml: dict[str, tuple[float, float]] = {}
         """For each running pump, what it had delivered before, and its true ml per ml read."""
+        self._chambers: set[str] = set()
         return super().start()
+
+    def _chamber(self, terminal: str, task: dict[str, Any]) -> float:
+        if task["do"] == "hold":
+            self._chambers.add(terminal)
+            self.clock.sleep(steer(self.world, terminal, task["celsius"]))
+        self.clock.sleep(HANDLING_S)
+        limit = self.options.get("temperature_limit_c", 1.0)
+        return round(air_c(self.world, terminal) + self.error_within("offset", limit), 1)
 
     def _off_by(self, option: str, default: float) -> float:
         """A person's error, anywhere within the ± limit of the tool."""

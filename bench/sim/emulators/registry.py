@@ -9,6 +9,7 @@ from vitalbench.sim.emulators.base import Emulator
 EMULATORS = {
     "atlas.ezo-ec": "atlas_ezo_ec:EzoEcEmulator",
     "digi.xbee": "digi_xbee:XBeeEmulator",
+    "espec.p300": "espec_p300:EspecP300Emulator",
     "keithley.2400": "keithley_2400:Keithley2400Emulator",
     "keysight.33500b": "keysight_33500b:Keysight33500BEmulator",
     "keysight.33600a": "keysight_33500b:Keysight33600AEmulator",

@@ -54,6 +54,7 @@ CASES = [
     ("newera.ne1000", "pump", None, None, 0),
     ("zaber.ascii", "stage:1", None, None, 0),
     ("atlas.ezo-ec", "meter", None, None, 0),
+    ("espec.p300", "oven", None, None, 0),
     ("ring.receiver", "ring", None, None, 0),
     ("digi.xbee", "xbee", None, None, 0),
     ("serial.console", "unit", None, None, 1),
@@ -80,7 +81,7 @@ def test_each_driver_conforms(desk, model, near, far_model, far, skipped):
     findings = list(conform(bench.station, near, far))
     assert outcomes(findings, "fail") == {}
     assert [each.outcome for each in findings].count("skipped") == skipped
-    assert not [name for name in bench.live() if name not in ("pump", "stage:1")]
+    assert not [name for name in bench.live() if name not in ("pump", "stage:1", "oven")]
 
 
 def test_no_driver_and_no_role_is_left_out():
@@ -90,7 +91,13 @@ def test_no_driver_and_no_role_is_left_out():
 
 
 def test_a_person_conforms(desk, monkeypatch):
-    answers = {"Conductivity": "0,8", "Stop": "0.2", "Temperature": "21,5"}
+    answers = {
+        "to 26": "26",
+        "air": "30",
+        "Conductivity": "0,8",
+        "Stop": "0.2",
+        "Temperature": "21,5",
+    }
     monkeypatch.setattr(sys, "stdin", io.StringIO())
     monkeypatch.setattr(terminal, "is_attended", lambda: True)
     monkeypatch.setattr(
@@ -103,6 +110,7 @@ def test_a_person_conforms(desk, monkeypatch):
         "stage",
         "conductivity_meter",
         "thermometer",
+        "chamber",
     }
 
 
