@@ -14,7 +14,7 @@ from vitalbench.verdict import Verdict
 @pytest.fixture
 def run(monkeypatch):
     """A run with no bench and no disk, in its first test."""
-    for name in ("RecordWriter", "Bench", "Measure"):
+    for name in ("RecordWriter", "Bench", "Measure", "Room", "Soak"):
         monkeypatch.setattr(engine, name, lambda *_, **__: Mock())
     monkeypatch.setattr(engine, "dropped_accuracies", lambda *_: [])
     station, backend = Mock(unattended=False), Mock(**{"identify_unit.return_value": None})
