@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from vitalbench.cli.output import add_json_flag, show_progress
 from vitalbench.engine.options import OPTIONS, labels_from
 from vitalbench.errors import InputError, suggest
+from vitalbench.phrases import counted
 from vitalbench.verdict import Verdict
 
 if TYPE_CHECKING:
@@ -38,9 +39,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     only.add_argument(
         "--kind",
         action="append",
-        choices=["measurement", "replay", "analysis"],
+        choices=["measurement", "replay", "analysis", "reference"],
         help="runs of this kind",
     )
+    for flag, names in (
+        ("instrument", "name, asset id or serial"),
+        ("constant", "name or certificate"),
+    ):
+        text = f"runs that used this {flag}, by its {names}"
+        only.add_argument(f"--{flag}", action="append", metavar="NAME", help=text)
+    only.add_argument("--suspect", action="store_true", help="runs whose next station check failed")
     only.add_argument("--label", action="append", metavar="KEY=VALUE", help="all must fit")
     only.add_argument("--since", metavar="DATE", help="a day or a time, in UTC unless it says")
     only.add_argument("--until", metavar="DATE", help="likewise; a day counts in full")
@@ -95,9 +103,15 @@ def _filter(arguments: argparse.Namespace) -> "RunFilter":
     given = {key: getattr(arguments, key) for key in (*_COLUMNS, "verdict", "kind")}
     if arguments.plot and not given["kind"]:
         given["kind"] = ["measurement", "analysis"]  # a replay would count its run twice
+    elif arguments.measurement and not given["kind"]:
+        given["kind"] = ["measurement", "analysis", "replay"]  # a trend is of the units under test
     among = {key: texts for key, texts in given.items() if texts}
     labels = [pair for label in arguments.label or () for pair in labels_from([label]).items()]
-    return RunFilter(among, labels, arguments.simulated, since, before, arguments.measurement)
+    used = {
+        kind: names for kind in ("instrument", "constant") if (names := getattr(arguments, kind))
+    }
+    about = arguments.simulated, since, before, arguments.measurement
+    return RunFilter(among, labels, *about, used=used, suspect=arguments.suspect)
 
 
 @contextmanager
@@ -142,6 +156,24 @@ def _check_measurement(connection: "Connection", wanted: "RunFilter") -> None:
         raise InputError(f"These runs have no measurement {wanted.measurement!r}. {hint}")
 
 
+def _caution_on_equipment(connection: "Connection", wanted: "RunFilter") -> None:
+    """An empty answer to a recall must not come from a misspelling, or from a gap in the index."""
+    from vitalbench.history.query import count_runs, equipment_names
+
+    for kind, names in wanted.used.items():
+        known = equipment_names(connection, kind)
+        for name in (each for each in names if each not in known):
+            show_progress(
+                f"No run is known to have used the {kind} {name!r}. {suggest(name, known)}"
+            )
+    unknown = replace(wanted, used={}, among={**wanted.among, "equipment": [""]})
+    if wanted.used and (count := count_runs(connection, unknown)):
+        show_progress(
+            f"Left out: {counted(count, 'run')} that an earlier vitalbench sent without the "
+            "instruments and constants. Give --rebuild on each station, in its folder of runs."
+        )
+
+
 def _voids(found: Sequence["Found"], root: str) -> dict[str, str]:
     """By the ledgers beside the runs, so only for the folders that this computer can reach."""
     places = {(root + run.folder).rpartition(os.sep)[0] for run in found if run.lot}
@@ -162,6 +194,7 @@ def main(arguments: argparse.Namespace) -> int:
     rows = TABLE_ROWS if arguments.limit is None and not arguments.json else most
     with _index(arguments) as (connection, root):
         count = count_runs(connection, wanted)
+        _caution_on_equipment(connection, wanted)
         if (arguments.plot, wanted.measurement) != (None, None) and not (
             count and wanted.measurement
         ):
@@ -173,9 +206,8 @@ def main(arguments: argparse.Namespace) -> int:
     if arguments.plot:
         from vitalbench.reports.figures.history import save_history_plot
 
-        save_history_plot(
-            [run for run in found if run.id not in voids], arguments.measurement, arguments.plot
-        )
+        drawn = [run for run in found if run.suspect or run.id not in voids]
+        save_history_plot(drawn, arguments.measurement, arguments.plot)
     if arguments.json:
         print_history_json(listed, labels, root, arguments.measurement, voids)
     else:

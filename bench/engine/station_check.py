@@ -6,6 +6,7 @@ from pathlib import Path
 
 from vitalbench.engine.engine import Engine
 from vitalbench.errors import BenchError
+from vitalbench.history.sender import Sender
 from vitalbench.instruments.stopping import shielded, stop_requested
 from vitalbench.phrases import counted, some_of
 from vitalbench.qualification.control import Check, drifting, judge_check
@@ -73,5 +74,11 @@ def check_station(
     with shielded():
         check = judge_check(reference, record)
         marked = gate.enter_check(check)
+    if engine.database and marked:
+        sender = Sender(engine.database)
+        for each in marked:
+            sender.expect(each.folder)
+        for folder in {each.folder.parent: each.folder for each in marked}.values():
+            sender.send(folder)
     history = [each["shifts"] for each in gate.logbook.checks(reference.id) if "shifts" in each]
     return CheckOutcome(check, marked, drifting(history))

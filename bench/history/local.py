@@ -16,6 +16,8 @@ from vitalbench.records.journal import JOURNAL
 FILE = ".history.sqlite"
 WATCHED = 1000
 """So many of the newest runs are checked for changes. Of the rest, those that never ended."""
+_SUSPECT = " suspect"
+"""How the stamp ends of a run that was read with its note. Any run may gain one, however old."""
 
 
 @contextmanager
@@ -64,13 +66,16 @@ def _refresh(connection: sa.Connection, root: Path, say: Say) -> None:
     # Straight from the cursor: SQLAlchemy's rows would triple the time.
     (cursor := connection.connection.cursor()).execute(f"SELECT path FROM {folders.name}")
     known = {path for (path,) in cursor.fetchall()}
-    present = set(find_runs(root, known, say))
+    noted: set[bytes] = set()
+    present = set(find_runs(root, known, say, suspects=noted))
+    marked = sa.select(folders.c.path).where(folders.c.stamp.endswith(_SUSPECT))
     stamps = sa.select(folders.c.path, folders.c.stamp)
     watched = [
         *connection.execute(stamps.order_by(folders.c.started.desc()).limit(WATCHED)),
         *connection.execute(stamps.where(~folders.c.ended)),
     ]
-    stale = (known - present) | {path for path, stamp in watched if stamp != _stamp(root, path)}
+    stale = (known - present) | ((noted & known) ^ set(connection.scalars(marked)))
+    stale |= {path for path, stamp in watched if stamp.removesuffix(_SUSPECT) != _stamp(root, path)}
     unread = (present - known) | (_drop(connection, stale) & present)
     for done, paths in enumerate(batches(sorted(unread))):
         if done % 20 == 0 and len(unread) > 4 * BATCH:
@@ -99,6 +104,7 @@ def _read(connection: sa.Connection, root: Path, paths: list[bytes], say: Say) -
         if entry := read_entry(root / name, say):
             entry.run["folder"] = storable(name, None)
             entries.append(entry)
+            stamp += _SUSPECT * bool(entry.run["suspect"])
             about = {"run_id": entry.run["id"], "started": entry.run["started"]}
             rows.append({"path": path, "stamp": stamp, "ended": entry.ended, **about})
     store(connection, entries)

@@ -7,7 +7,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from vitalbench.history.tables import labels, measurements, runs, storable
+from vitalbench.history.tables import equipment, labels, measurements, runs, storable
 
 Found = sa.Row[Any]
 _RESULT = (
@@ -27,6 +27,9 @@ class RunFilter:
     since: datetime | None = None
     before: datetime | None = None
     measurement: str | None = None
+    used: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """For `instrument` and `constant`, names of which a run must have used one."""
+    suspect: bool = False
 
 
 def _select(wanted: RunFilter, *columns: Any) -> sa.Select[Any]:
@@ -36,6 +39,11 @@ def _select(wanted: RunFilter, *columns: Any) -> sa.Select[Any]:
     for key, value in wanted.labels:
         label = (labels.c.key == storable(key)) & (labels.c.value == storable(value))
         query = query.where(runs.c.number.in_(sa.select(labels.c.run).where(label).correlate(None)))
+    for kind, names in wanted.used.items():
+        named = (equipment.c.kind == kind) & equipment.c.name.in_([*map(storable, names)])
+        query = query.where(runs.c.equipment.in_(sa.select(equipment.c.digest).where(named)))
+    if wanted.suspect:
+        query = query.where(runs.c.suspect != "")
     if wanted.simulated is not None:
         query = query.where(runs.c.simulated == wanted.simulated)
     if wanted.since:
@@ -68,6 +76,11 @@ def labels_of(connection: sa.Connection, found: Sequence[Found]) -> dict[int, di
             if number in named:
                 named[number][key] = value
     return named
+
+
+def equipment_names(connection: sa.Connection, kind: str) -> list[str]:
+    """Every name by which an `instrument` or a `constant` is known."""
+    return list(connection.scalars(sa.select(equipment.c.name).filter_by(kind=kind).distinct()))
 
 
 def measurement_ids(connection: sa.Connection, wanted: RunFilter) -> list[str]:

@@ -2,14 +2,13 @@
 
 import sys
 import threading
-import uuid
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
 from vitalbench.errors import VitalbenchError
 from vitalbench.history.address import Database
-from vitalbench.history.outbox import OUTBOX
+from vitalbench.history.outbox import leave_note
 
 PATIENCE_S = 5.0
 """The longest that a run waits for the database. The sending goes on behind it."""
@@ -26,8 +25,7 @@ class Sender:
 
     def expect(self, run: Path) -> None:
         try:
-            (outbox := run.with_name(OUTBOX)).mkdir(exist_ok=True)
-            (outbox / f"{run.name}.{uuid.uuid4().hex[:12]}.note").touch()
+            leave_note(run)
         except OSError as error:
             self._say(
                 f"{run} cannot be queued for the {self._database} ({error.strerror}). "

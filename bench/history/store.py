@@ -1,10 +1,14 @@
 """From run folders to rows. Storing a run twice changes nothing."""
 
+import hashlib
+import json
 import math
 import platform
+import tomllib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC
+from functools import lru_cache
 from importlib import import_module
 from itertools import islice
 from pathlib import Path
@@ -13,9 +17,9 @@ from typing import Any, TypeVar
 import sqlalchemy as sa
 
 from vitalbench.errors import InputError
-from vitalbench.history.tables import BROKEN, labels, measurements, runs, storable
+from vitalbench.history.tables import BROKEN, equipment, labels, measurements, runs, storable
 from vitalbench.records.journal import JOURNAL
-from vitalbench.records.model import Measurement, Record
+from vitalbench.records.model import PURPOSE, Measurement, Record
 from vitalbench.records.reader import open_record
 from vitalbench.records.seal import journal_was_changed
 
@@ -31,6 +35,7 @@ class Entry:
     labels: list[Row]
     measurements: list[Row]
     ended: bool
+    equipment: list[tuple[str, str]]
 
 
 def batches(items: Iterable[T]) -> Iterator[list[T]]:
@@ -64,8 +69,32 @@ def _disbelieved(entry: Entry) -> Entry:
     return replace(entry, run=run, measurements=[row | blank for row in entry.measurements])
 
 
+def _constants_of(record: Record) -> dict[str, str]:
+    """An early record does not say which it used, so all that its station stated count."""
+    if record.constants is not None:
+        return record.constants
+    try:
+        return dict.fromkeys(
+            _stated_in((record.folder / "station.toml").read_bytes(), record.suite), ""
+        )
+    except (OSError, ValueError):  # the analysis of a file has no station
+        return {}
+
+
+@lru_cache(maxsize=64)
+def _stated_in(station_file: bytes, suite: str) -> list[str]:
+    return list(tomllib.loads(station_file.decode()).get("constants", {}).get(suite, {}))
+
+
+def _equipment_of(record: Record) -> list[tuple[str, str]]:
+    names = [("instrument", n) for i in record.instruments for n in (i.name, i.asset, i.serial)]
+    names += [("constant", name) for pair in _constants_of(record).items() for name in pair]
+    return sorted({(kind, storable(name)) for kind, name in names if name})
+
+
 def _entry(record: Record, journal_bytes: int) -> Entry:
     kind = "analysis" if "file" in record.source else "measurement"
+    kind, used = "reference" if PURPOSE in record.source else kind, _equipment_of(record)
     texts = {
         "id": record.id,
         "kind": "replay" if "replay_of" in record.source else kind,
@@ -79,6 +108,8 @@ def _entry(record: Record, journal_bytes: int) -> Entry:
         "verdict": record.verdict,
         "spec_digest": record.spec_digest,
         "computer": platform.node(),
+        "suspect": record.suspect,
+        "equipment": hashlib.sha256(json.dumps(used).encode()).hexdigest()[:32],
     }
     run = {
         **{key: storable(text) for key, text in texts.items()},
@@ -97,6 +128,7 @@ def _entry(record: Record, journal_bytes: int) -> Entry:
         [{"key": key, "value": value} for key, value in named.items()],
         [{"id": id, **row} for id, row in measured.items()],
         ended=record.ended is not None,
+        equipment=used,
     )
 
 
@@ -114,13 +146,20 @@ def store(connection: sa.Connection, entries: Sequence[Entry]) -> None:
     by_id = {entry.run["id"]: entry for entry in in_order}  # one order of locks: no deadlock
     if not by_id:
         return
-    insert = import_module(f"sqlalchemy.dialects.{connection.dialect.name}").insert(runs)
+    dialect = import_module(f"sqlalchemy.dialects.{connection.dialect.name}")
+    sets = {entry.run["equipment"]: entry.equipment for entry in in_order}
+    names = [{"digest": d, "kind": k, "name": n} for d in sorted(sets) for k, n in sets[d]]
+    _insert(connection, dialect.insert(equipment).on_conflict_do_nothing(), names)
+    insert = dialect.insert(runs)
     upsert = insert.on_conflict_do_update(
         index_elements=[runs.c.id],
-        set_={key: insert.excluded[key] for key in in_order[0].run},
+        set_={key: insert.excluded[key] for key in in_order[0].run if key != "suspect"},
         where=insert.excluded.journal_bytes >= runs.c.journal_bytes,
     )
     _insert(connection, upsert, [entry.run for entry in by_id.values()])
+    for entry in in_order:  # a copy that lacks the note must not clear the mark
+        if reason := entry.run["suspect"]:
+            connection.execute(runs.update().filter_by(id=entry.run["id"]).values(suspect=reason))
     held = sa.select(runs.c.number, runs.c.id, runs.c.journal_bytes).where(runs.c.id.in_(by_id))
     taken = {
         number: by_id[id]

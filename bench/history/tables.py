@@ -2,7 +2,7 @@
 
 import sqlalchemy as sa
 
-VERSION = 3
+VERSION = 4
 VERSION_TABLE = "vitalbench_version"
 BROKEN = "broken"
 """In place of the verdict of a run whose journal differs from its seal."""
@@ -35,6 +35,18 @@ runs = sa.Table(
     # A journal only grows, so of two views of one run the longer is the later.
     sa.Column("journal_bytes", sa.BigInteger, nullable=False),
     sa.Column("plan", sa.Text, nullable=False, server_default="standard"),
+    sa.Column("suspect", sa.Text, nullable=False, server_default=""),
+    # A digest in the next table. It is empty for a run that was sent before version 4.
+    sa.Column("equipment", sa.Text, nullable=False, server_default=""),
+)
+
+# Every name of each `instrument` and `constant` in use. Runs on the same equipment share the rows.
+equipment = sa.Table(
+    "vitalbench_equipment",
+    metadata,
+    sa.Column("digest", sa.Text, primary_key=True),
+    sa.Column("kind", sa.Text, primary_key=True),
+    sa.Column("name", sa.Text, primary_key=True),
 )
 
 labels = sa.Table(

@@ -75,6 +75,8 @@ class Attempt:
     """Waivers, checks that were not made, and warnings."""
     results: dict[str, Result]
     void: Void | None = None
+    gated: bool = False
+    """Whether it relied on a check of the station against a reference unit."""
 
     @classmethod
     def of(cls, record: Record, digest: str = "") -> Self:
@@ -100,6 +102,7 @@ class Attempt:
             finished=record.finished,
             outcome="partial" if record.partial and verdict is Verdict.PASS else verdict.value,
             retest_reason=record.retest_reason,
+            gated="reference_id" in record.source,
             failures=tuple(failures),
             deviations=(*record.deviations, *record.unchecked, *record.warnings),
             results={
@@ -112,6 +115,11 @@ class Attempt:
         about = entry["kind"], entry["by"], datetime.fromisoformat(entry["time"]), entry["reason"]
         void = Void(*about, self.outcome, self.failures)
         return replace(self, outcome="void", failures=(), results={}, void=void)
+
+    @property
+    def shown(self) -> str:
+        """The outcome as reports word it: a run that a station check set aside is `suspect`."""
+        return self.void.kind if self.void else self.outcome
 
     @property
     def judged(self) -> bool:
@@ -140,6 +148,12 @@ class Unit:
             if attempt.outcome == "pass" or (attempt.outcome != "partial" and standing != "fail"):
                 standing = attempt.outcome
         return standing
+
+    @property
+    def shown(self) -> str:
+        """The final outcome as reports word it."""
+        voids = [each.shown for each in self.attempts if each.void]
+        return voids[-1] if self.final == "void" else self.final
 
     @property
     def failures(self) -> tuple[str, ...]:

@@ -19,6 +19,7 @@ _OPEN = {
     "incomplete": "its run is unfinished",
     "partial": "only partly tested",
     "void": "its run was set aside",
+    "suspect": "its run is suspect, as the station failed its next check",
 }
 
 
@@ -39,7 +40,7 @@ def _own_hold(serial: str, unit: Unit | None, roster: Roster) -> str:
             unit.final == "pass"
         )
     if unit and unit.final != "pass":
-        return _OPEN[unit.final]
+        return _OPEN.get(unit.shown, _OPEN[unit.final])
     if roster.listed and serial not in roster.listed and serial not in roster.admitted:
         return "not on the lot's list"
     return ""

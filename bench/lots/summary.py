@@ -112,6 +112,11 @@ class Lot:
         return Counter(unit.final for unit in self.units)
 
     @property
+    def shown_outcomes(self) -> Counter[str]:
+        """The same as reports word them, with `suspect` apart from `void`."""
+        return Counter(unit.shown for unit in self.units)
+
+    @property
     def pareto(self) -> list[tuple[str, int]]:
         """Each cause, and the units that failed on it in any attempt. Most frequent first."""
         return Counter(name for unit in self.units for name in unit.failures).most_common()

@@ -7,7 +7,9 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from vitalbench.errors import InputError
+from vitalbench.history.outbox import OUTBOX, leave_note
 from vitalbench.lots.bookkeeping import Bookkeeper
+from vitalbench.lots.ledger import ledger_in
 from vitalbench.phrases import some_of
 from vitalbench.qualification.control import Check
 from vitalbench.qualification.logbook import Logbook
@@ -96,7 +98,11 @@ class Gate:
 
     def enter_check(self, check: Check) -> list[Record]:
         """Enter a check. If it failed, mark the runs since the last good one, and return them."""
-        marked = [] if check.ok else self._mark_suspect(check)
+        records = self._unconfirmed()
+        if check.ok:
+            self._confirm(check, records)
+        else:
+            self._mark_suspect(check, records)
         self.logbook.enter(
             "check",
             reference=self.reference.id,
@@ -108,24 +114,42 @@ class Gate:
             moved=check.moved,
             suspects=check.suspects,
         )
-        return marked
+        return [] if check.ok else records
 
-    def _mark_suspect(self, check: Check) -> list[Record]:
-        moved = some_of([*check.moved, *check.changed_leads]) or "a fault of the bench"
-        reason = f"The station failed its next check, {check.record.folder.name} ({moved})."
-        records: list[Record] = []
-        lots: dict[tuple[Path, str], list[str]] = {}
+    def _unconfirmed(self) -> list[Record]:
+        records = []
         for folder in self.logbook.unconfirmed():
             with suppress(InputError):  # a damaged record counts for nothing as it is
                 records.append(open_record(folder))
-        for record in records:
-            if not record.suspect:
-                write_whole(record.suspect_note, f"{reason}\n".encode())
-            if record.lot:
-                lots.setdefault((record.folder.parent, record.lot), []).append(record.id)
-        for (out, lot), ids in lots.items():
-            with suppress(InputError):  # and so does a lot with a damaged ledger
+        return records
+
+    def _confirm(self, check: Check, records: list[Record]) -> None:
+        """A lot's reports are drawn without the logbook, so its ledger is told."""
+        sound = [record for record in records if not record.suspect]
+        for (out, lot), ids in _by_lot(sound).items():
+            with suppress(InputError):  # a lot with a damaged ledger is undecided as it is
+                if ledger := ledger_in(out, lot, self.reference.suite):
+                    about = {"check": check.record.folder.name, "by": check.record.operator}
+                    ledger.append("confirmed", runs=ids, **about)
+
+    def _mark_suspect(self, check: Check, records: list[Record]) -> None:
+        moved = some_of([*check.moved, *check.changed_leads]) or "a fault of the bench"
+        reason = f"The station failed its next check, {check.record.folder.name} ({moved})."
+        for record in (each for each in records if not each.suspect):
+            write_whole(record.suspect_note, f"{reason}\n".encode())
+            if record.folder.with_name(OUTBOX).is_dir():  # so a shared database may have the run
+                with suppress(OSError):
+                    leave_note(record.folder)
+        for (out, lot), ids in _by_lot(records).items():
+            with suppress(InputError):
                 books = Bookkeeper(out, lot, self.reference.suite)
                 books.open(books.roster.rule, check.record.operator)
                 books.set_aside(ids, reason, check.record.operator, kind="suspect")
-        return records
+
+
+def _by_lot(records: list[Record]) -> dict[tuple[Path, str], list[str]]:
+    """The ids of the runs of each lot, under its folder and its name."""
+    lots: dict[tuple[Path, str], list[str]] = {}
+    for record in (each for each in records if each.lot):
+        lots.setdefault((record.folder.parent, record.lot), []).append(record.id)
+    return lots

@@ -90,13 +90,14 @@ def _identification(lot: Lot, evidence: Evidence, details: sections.Details) -> 
 
 
 def _summary(lot: Lot) -> Iterator[Block]:
+    outcomes = lot.shown_outcomes.most_common()
     yield HeadingBlock("Summary of results")
     yield Facts(
         [
             ("Lot rule", lot.decision.rule or "None is set."),
             ("First-pass yield", str(lot.first_pass_yield)),
             ("Final yield", str(lot.final_yield)),
-            ("Final outcomes", ", ".join(f"{n} {word}" for word, n in lot.outcomes.most_common())),
+            ("Final outcomes", ", ".join(f"{n} {word}" for word, n in outcomes)),
         ]
     )
     yield from lot_results.summary(lot)
@@ -117,7 +118,7 @@ def _not_passed(lot: Lot) -> Iterator[Block]:
         return lines + [f"{name}: fail" for name in attempt.failures if name not in limits]
 
     rows: list[list[Cell]] = [
-        [unit.serial, str(number), verdict(each.outcome), findings(each), verdict(unit.final)]
+        [unit.serial, str(number), verdict(each.shown), findings(each), verdict(unit.shown)]
         for unit in lot.units
         for number, each in enumerate(unit.attempts, 1)
         if each.outcome != "pass"
@@ -197,7 +198,7 @@ def _runs(lot: Lot) -> Iterator[Block]:
         [
             unit.serial,
             time_text(each.started).removesuffix(" UTC"),
-            verdict(each.outcome),
+            verdict(each.shown),
             Text(each.digest, "fine") if each.digest else Text("not sealed", "warn"),
         ]
         for unit in lot.units

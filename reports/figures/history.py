@@ -32,6 +32,7 @@ class _Points:
     values: NDArray[np.float64]
     expanded: NDArray[np.float64]
     limits: NDArray[np.float64]
+    suspect: NDArray[np.bool_]
 
 
 def _check_alike(found: Sequence[Found], id: str) -> None:
@@ -48,7 +49,8 @@ def _points(found: Sequence[Found]) -> _Points:
     numbers *= np.array([factors.get(run.unit, 1.0) for run in found])[:, None]
     times = np.array([run.started for run in found], "datetime64[ms]")
     stations = np.array([run.station for run in found])
-    return _Points(times, stations, numbers[:, 0], numbers[:, 1], numbers[:, 2:])
+    suspect = np.array([bool(run.suspect) for run in found])
+    return _Points(times, stations, numbers[:, 0], numbers[:, 1], numbers[:, 2:], suspect)
 
 
 def _draw_limits(over_time: "Axes", by_station: "Axes", points: _Points) -> None:
@@ -71,7 +73,7 @@ def _draw_stations(over_time: "Axes", by_station: "Axes", points: _Points) -> No
     crowded = len(points.values) > CROWD
     names, ticks = np.unique(points.stations), []
     for place, name in enumerate(names):
-        own = points.stations == name
+        own = (points.stations == name) & ~points.suspect
         times, values, expanded = points.times[own], points.values[own], points.expanded[own]
         colour = COLOURS[place % len(COLOURS)]
         look: dict[str, Any] = {"color": colour, "rasterized": crowded}
@@ -89,7 +91,8 @@ def _draw_stations(over_time: "Axes", by_station: "Axes", points: _Points) -> No
         across = np.linspace(-0.32, 0.12, len(values) + 2)[1:-1]
         by_station.plot(place + across, values, **look)
         spread = values.std(ddof=1) if len(values) > 1 else None
-        by_station.errorbar(place + 0.26, values.mean(), spread, fmt="_", color="black", capsize=3)
+        if len(values):
+            by_station.errorbar(place + 0.26, values.mean(), spread, fmt="_", color="k", capsize=3)
         ticks.append(f"{printable(name)[:24] or 'none'}\n({len(values):,})")
     slant: dict[str, Any] = {"rotation": 90} if len(names) > 4 or max(map(len, names)) > 9 else {}
     by_station.set_xticks(range(len(names)), ticks, **slant)
@@ -109,6 +112,8 @@ def save_history_plot(found: Sequence[Found], id: str, path: Path) -> None:
     with new_figure(10.5, 4.4, newest.simulated) as figure:
         over_time, by_station = figure.subplots(1, 2, sharey=True, width_ratios=[5, 2])
         _draw_stations(over_time, by_station, points)
+        if (doubted := points.suspect).any():
+            over_time.plot(points.times[doubted], points.values[doubted], "x", color="black")
         if np.ptp(points.times) < (minute := np.timedelta64(60, "s")):
             over_time.set_xlim(points.times[0] - minute, points.times[-1] + minute)
         _draw_limits(over_time, by_station, points)
@@ -119,6 +124,7 @@ def save_history_plot(found: Sequence[Found], id: str, path: Path) -> None:
         over_time.set(xlabel="Started (UTC)", ylabel=printable(id + unit))
         notes = ["Each run ± U (95 %)"]
         notes += ["limits in red"] if np.isfinite(points.limits).any() else []
+        notes += [f"{doubted.sum():,} suspect (×), in no mean"] if doubted.any() else []
         notes += [f"{len(found) - len(valued):,} without a value"] * (len(found) > len(valued))
         over_time.set_title(", ".join(notes), loc="left", size=9)
         by_station.set_title("By station (runs), with mean ± s", loc="left", size=9)

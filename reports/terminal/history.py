@@ -34,6 +34,7 @@ def print_history_json(
             "started": run["started"].isoformat(timespec="milliseconds") + "+00:00",
             "replay_of": run["replay_of"] or None,
             "labels": labels[run["number"]],
+            "suspect": run["suspect"] or None,
             "void": voids.get(run["id"]),
         }
         if id is not None:
@@ -45,7 +46,8 @@ def print_history_json(
 
 def _notes(run: Found, labels: Mapping[str, str], void: str) -> str:
     marks = {
-        void: void,
+        "SUSPECT": run.suspect,
+        void: void and not (run.suspect and void.startswith("suspect")),
         "its journal was changed": run.verdict == BROKEN,
         "SIMULATED": run.simulated,
         run.kind: run.kind != "measurement",

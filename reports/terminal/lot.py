@@ -41,7 +41,9 @@ def print_lot(lot: Lot, files: Mapping[str, Path], file: TextIO | None = None) -
     if any(each.not_normal for each in lot.characteristics):
         line("* The values do not look normal, so Ppk may mislead.", "yellow")
     console.print()
-    outcomes = ", ".join(f"{count} {outcome}" for outcome, count in lot.outcomes.most_common())
+    outcomes = ", ".join(
+        f"{count} {outcome}" for outcome, count in lot.shown_outcomes.most_common()
+    )
     line(f"Units:            {outcomes}; {counted(len(lot.runs.attempts), 'run')}")
     line(f"First-pass yield: {lot.first_pass_yield}")
     line(f"Final yield:      {lot.final_yield}")

@@ -228,3 +228,21 @@ def test_a_lot_whose_lead_comes_loose_ends_as_on_a_sound_bench(do, qualified, mo
     assert verdicts("loose")["L-0003"] == "void"
     do(*options, "--seed", 6, "--out", "loose")
     assert verdicts("loose") == verdicts("sound") and "fail" in verdicts("sound").values()
+
+
+def test_a_lots_reports_name_suspect_runs_and_a_missing_closing_check(do, cli, qualified):
+    def reports():
+        text = cli("lot", "report", "runs")[1]
+        page = next(Path("runs").glob("**/*.html")).read_text("utf-8")
+        cli("report", "runs", "--pdf", "lot.pdf")
+        pdf = " ".join(page.extract_text() for page in PdfReader("lot.pdf").pages)
+        return [" ".join(each.split()) for each in (text, page, pdf)]
+
+    options = "lot run", "--lot", "L", "--units", 2, "--seed", 5
+    do(*options, "--waive-check", "In a hurry")
+    assert all("No closing station check has confirmed 2 runs" in each for each in reports())
+    do("station check", "--fault", "supply:gain=0.5", "--no-report")
+    assert all("2 suspect" in each and "No closing" not in each for each in reports())
+    do(*options)
+    lot = summarize_lot([Path("runs")])
+    assert (lot.outcomes, lot.warnings) == ({"pass": 2}, [])

@@ -39,6 +39,8 @@ def transferred(cli, name, constant, id, fault):
 def test_a_rig_that_differs_from_the_simulators_is_calibrated(cli, suite, constant, id):
     found, true = transferred(cli, suite, constant, id, 0.8)
     assert abs(found["value"] - true) < found["expanded_uncertainty"] < 0.1
+    method = find_suite(suite).spec.constants[constant].method
+    assert f"--constant {constant} --known {id}=" in method
 
 
 def test_the_printed_line_is_ready_for_the_station_file(cli, divider):
