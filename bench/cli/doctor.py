@@ -58,11 +58,15 @@ def _station_check(
     from vitalbench.engine.settings import Settings
     from vitalbench.errors import InputError
     from vitalbench.qualification.gate import Gate
+    from vitalbench.qualification.reference import load_reference
 
     settings = Settings(station=arguments.station, reference=arguments.reference)
-    if (path := settings.reference_for(suite)) is None:
-        return {"state": "none", "text": "There is no reference file, so no check gates its runs."}
     try:
+        if settings.reference and not arguments.suite:  # a station may serve several suites
+            own = load_reference(settings.reference).suite == suite.name
+            settings = settings if own else Settings(station=arguments.station)
+        if (path := settings.reference_for(suite)) is None:
+            return {"state": "none", "text": "There is no reference file to check the station by."}
         gate = Gate(path, suite, station, simulation=False)
         standing = gate.standing()
     except InputError as error:
@@ -149,19 +153,21 @@ def _print(
         if each.problem:
             console.print(printable(each.problem), style="yellow", soft_wrap=True)
     for suite in suites:
-        for line in _readiness_lines(suite):
+        check = checks.get(suite.suite)
+        sound = check is None or check["state"] in ("none", "ok")
+        for line in _readiness_lines(suite, sound):
             console.print(printable(line), soft_wrap=True)
-        if check := checks.get(suite.suite):
-            style = "" if check["state"] in ("none", "ok") else "yellow"
+        if check:
+            style = "" if sound else "yellow"
             console.print(printable(f"{suite.suite}: {check['text']}"), style=style, soft_wrap=True)
 
 
-def _readiness_lines(suite: "Readiness") -> list[str]:
+def _readiness_lines(suite: "Readiness", checked: bool) -> list[str]:
     from vitalbench.records.model import title_of
 
     ready = [name for name, lacks in suite.lacks.items() if not lacks]
     if not suite.problem:
-        lines = [f"{suite.suite}: can run"]
+        lines = [f"{suite.suite}: " + ("can run" if checked else "is equipped, but not cleared")]
     elif not ready:
         lines = [f"{suite.suite}: cannot run: {suite.problem}"]
     else:

@@ -64,22 +64,23 @@ def missing_units(runs: Runs, units: Sequence[Unit], rule: LotRule | None) -> li
     return gaps
 
 
-def _unconfirmed(runs: Runs) -> list[str]:
+def _unconfirmed(runs: Runs, units: Sequence[Unit]) -> list[str]:
     """The runs on a gated station after which no check showed it still in control."""
     confirmed = {id for entry in runs.roster.of_kind("confirmed") for id in entry["runs"]}
-    left = [a.serial for a in runs.attempts if a.gated and a.judged and a.id not in confirmed]
+    newest = (unit.attempts[-1] for unit in units)
+    left = [a.serial for a in newest if a.gated and a.judged and a.id not in confirmed]
     if not left:
         return []
     return [
         f"No closing station check has confirmed {counted(len(left), 'run')} "
-        f"({some_of(list(dict.fromkeys(left)))}). Run `vitalbench station check` before the "
-        "lot is released."
+        f"({some_of(left)}). Run `vitalbench station check`. If the station was repaired or "
+        "qualified anew since, test those units again."
     ]
 
 
 def cautions(runs: Runs, units: Sequence[Unit]) -> list[str]:
     """What does not bar acceptance, but belongs beside the decision."""
-    roster, found = runs.roster, _unconfirmed(runs)
+    roster, found = runs.roster, _unconfirmed(runs, units)
     serials = [unit.serial for unit in units]
     if groups := look_alikes([*roster.listed, *serials]):
         alike = [" and ".join(each) for each in groups if not roster.withdrawn.keys() & set(each)]

@@ -125,8 +125,9 @@ class Gate:
 
     def _confirm(self, check: Check, records: list[Record]) -> None:
         """A lot's reports are drawn without the logbook, so its ledger is told."""
-        sound = [record for record in records if not record.suspect]
-        for (out, lot), ids in _by_lot(sound).items():
+        if not all(each["ok"] for each in self.logbook.checks(self.reference.id)[-1:]):
+            return  # a repaired station says nothing of the runs that were waived meanwhile
+        for (out, lot), ids in _by_lot(records).items():
             with suppress(InputError):  # a lot with a damaged ledger is undecided as it is
                 if ledger := ledger_in(out, lot, self.reference.suite):
                     about = {"check": check.record.folder.name, "by": check.record.operator}

@@ -22,7 +22,7 @@ from vitalbench.station_file import Calibrated, Correction
 
 def _proof(about: Calibrated, overdue: bool = False) -> list[str | Text]:
     lines: list[str | Text] = [about.certificate] * bool(about.certificate)
-    lines += [f"Of {about.calibrated}"] * bool(about.calibrated)
+    lines += [f"Dated {about.calibrated}"] * bool(about.calibrated)
     lines += [f"Due {about.calibration_due}"] * bool(about.calibration_due)
     return lines + [Text("OVERDUE", "fail")] * overdue
 
@@ -97,7 +97,7 @@ def _measured(of_each_run: Sequence[Sequence[Temperature]]) -> Cell:
         return [f"{temperature_text(each)} at the {each.moment}" for each in readings]
     ordered = sorted(readings, key=lambda each: each.celsius or 0.0)
     runs = sum(any(each.celsius is not None for each in run) for run in of_each_run)
-    span = " to ".join(temperature_text(each) for each in (ordered[0], ordered[-1]))
+    span = " to ".join(dict.fromkeys(map(temperature_text, (ordered[0], ordered[-1]))))
     return f"{span}, in {runs} of {counted(len(of_each_run), 'run')}"
 
 

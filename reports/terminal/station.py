@@ -42,8 +42,9 @@ def study_rows(study: Study) -> list[list[str]]:
     rows = []
     for id, each in study.characteristics.items():
         mean = " ± ".join(value_and_uncertainty(each.mean, each.expanded_uncertainty))
+        sd = value_and_uncertainty(each.mean, each.sd)[1]
         limits = limits_text(study.records[0].measurements[id])
-        sizes = with_unit(mean, each.unit), with_unit(f"{each.sd:.2g}", each.unit)
+        sizes = with_unit(mean, each.unit), with_unit(sd, each.unit)
         rows.append([id, *sizes, limits, _tur_text(each.tur) + " LOW" * (id in study.low_tur)])
     return rows
 

@@ -113,7 +113,7 @@ def test_an_overdue_constant_stops_only_the_tests_that_use_it(run, cli, lab):
     assert code == 0, result
     assert (code, open_record(result["run"]).constants) == (0, {"lead_loss": "K-12"})
     text = pdf_text(cli, result["run"])
-    for words in ("calibration waived", "K-12 Of 2001-01-01 Due 2002-01-01 OVERDUE"):
+    for words in ("calibration waived", "K-12 Dated 2001-01-01 Due 2002-01-01 OVERDUE"):
         assert words in text
     assert "no calibration date: generator, scope" in text
 

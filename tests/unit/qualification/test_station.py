@@ -246,3 +246,10 @@ def test_a_lots_reports_name_suspect_runs_and_a_missing_closing_check(do, cli, q
     do(*options)
     lot = summarize_lot([Path("runs")])
     assert (lot.outcomes, lot.warnings) == ({"pass": 2}, [])
+
+
+def test_a_repaired_station_does_not_confirm_the_runs_that_were_waived(do, qualified):
+    do("station check", "--fault", "supply:gain=0.5", "--no-report")
+    do("lot run", "--lot", "L", "--units", 1, "--seed", 5, "--waive-check", "In a hurry")
+    assert do("station check", "--seed", 2, "--no-report")[0] == 0
+    assert "No closing station check" in summarize_lot([Path("runs")]).warnings[0]
