@@ -34,8 +34,8 @@ def _title(record: Record) -> str:
     return f"{stamp}{record.suite}, {plan} plan, unit {serial}: {record.verdict.upper()}"
 
 
-def _generate(title: str, scratch: Path) -> str:
-    allure, major = find_allure()
+def _generate(record: Record, scratch: Path) -> str:
+    (allure, major), title = find_allure(), _title(record)
     if major == 2:
         options = ["generate", "results", "--single-file", "--name", title, "-o", "out"]
     else:
@@ -52,7 +52,9 @@ def _generate(title: str, scratch: Path) -> str:
     page = next(scratch.glob("out/**/index.html"), None)
     if page is None:
         raise BenchError("Allure wrote no page")
-    return page.read_text(encoding="utf-8")
+    top, text = overview(record, linked=major != 2), page.read_text(encoding="utf-8")
+    text = _TRACKER.sub("", text).replace("<head>", f"<head>{_POLICY}", 1)
+    return re.sub(r"<body[^>]*>", lambda tag: tag[0] + top, text, count=1)
 
 
 def write_report(record: Record) -> Path:
@@ -63,15 +65,13 @@ def write_report(record: Record) -> Path:
         with tempfile.TemporaryDirectory() as scratch:
             # A copy, because Allure takes its argument for a pattern, and a path may hold [ or *.
             shutil.copytree(results, Path(scratch) / "results")
-            page = _generate(_title(record), Path(scratch))
+            page = _generate(record, Path(scratch))
     except OSError as error:
         raise RecordError(
             f"{record.report_folder}: cannot be written ({error.strerror or error}). Free space "
             "there and in the temporary folder, or check that both are writable."
         ) from None
     report = record.report_folder / "report.html"
-    page = _TRACKER.sub("", page).replace("<head>", f"<head>{_POLICY}", 1)
-    page = re.sub(r"<body[^>]*>", lambda tag: tag[0] + overview(record), page, count=1)
     write_whole(report, page.encode())
     return report
 

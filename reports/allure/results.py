@@ -221,13 +221,18 @@ def write_context(record: Record, folder: Path) -> None:
     (folder / "categories.json").write_text(json.dumps(CATEGORIES), encoding="ascii")
 
 
+def uuid_of(record: Record, test: TestResult) -> str:
+    """The same each time that the report is drawn."""
+    return str(uuid.uuid5(uuid.NAMESPACE_OID, ascii((record.id, test.name, str(test.started)))))
+
+
 def write_results(record: Record, folder: Path) -> None:
     logger = AllureFileLogger(folder, clean=True)
     for outcome in outcomes_of(record):
         test, full_name = outcome.test, f"{record.suite}/{outcome.test.name}"
         identity = hashlib.sha256(full_name.encode()).hexdigest()
         result = model2.TestResult(
-            uuid=str(uuid.uuid4()),
+            uuid=uuid_of(record, test),
             fullName=full_name,
             historyId=identity,
             testCaseId=identity,

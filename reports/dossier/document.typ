@@ -150,7 +150,7 @@
     inset: (x: 4pt, y: 3.4pt),
     ..it.rows.map(((name, value)) => cells(((text: name, style: "muted"), value))).flatten(),
   )),
-  TableBlock: it => block(sticky: it.sticky, breakable: it.rows.len() > 5 or is-long(it.rows), table(
+  TableBlock: it => block(sticky: it.sticky, breakable: it.rows.len() > 9 or is-long(it.rows), table(
     columns: if it.widths == () { (1fr,) * it.headings.len() } else { it.widths.map(w => w * 1fr) },
     align: it.headings.map(each => if each in it.right { right } else { left }),
     heading-row(it.headings),
@@ -194,4 +194,5 @@
 
 #set text(size: 7.5pt, fill: tones.muted)
 #if doc.colophon != "" { block(above: 14pt, doc.colophon) }
-#align(center, block(above: 14pt)[End of document])
+// Placed, so that it needs no room and never starts a page of its own.
+#place(center, dy: 5pt)[End of document]

@@ -120,7 +120,7 @@ def _figure(record: Record, measurement: Measurement) -> Figure:
         x_label, y_label = spell(plot.x_label), spell(plot.y_label)
         plot = replace(plot, x_label=x_label, y_label=y_label, series=series)
     picture = measurement_figure(measurement, plot, record.simulated, "svg")
-    return Figure(picture, caption, 0.68)
+    return Figure(picture, f"{measurement.title or measurement.id}. {caption}", 0.62)
 
 
 def budget(measurement: Measurement, of_file: bool) -> Block:
@@ -170,8 +170,9 @@ def details(record: Record) -> Iterator[Block]:
         row: list[Cell] = [found, limits_text(each), Text(each.basis or "–", "muted")]
         heads = ["Result ± U", "Limits", "Basis of the limits", "Verdict"]
         widths = [3.9, 3.1, 8, 2.3] if measured else [7, 3.1, 4.9, 2.3]
-        yield TableBlock(heads, [[*row, verdict(verdict_text(each))]], widths, sticky=measured)
+        yield TableBlock(heads, [[*row, verdict(verdict_text(each))]], widths)
         if measured:
+            # Not tied to the figure, so that a page's end leaves no more than its height empty.
             yield _figure(record, each)
             yield budget(each, "file" in record.source)
 
