@@ -205,7 +205,7 @@ class Search:
             unknown = any(each.error and id not in each.results for each in examples)
             if worst.verdict is Verdict.FAIL or not unknown:
                 among = counted(len(results), "example")
-                run.bench.step(f"The worst {id} of {among} is at {worst.stimulus}")
+                run.bench.step(f"{id} is taken from the worst of {among}: {worst.stimulus}")
                 run.writer.measure(id, *worst.entry)
         if self._simplest is None:
             return

@@ -10,6 +10,7 @@ from vitalbench.sim.wiring import rig_of
 from vitalbench.suite import built_in_suites, find_suite
 
 SUITES = {name: find_suite(name) for name in built_in_suites()}
+DESIGNS = {name: find_suite(name, plan="design") for name in SUITES}
 DEFECTS = [(name, defect) for name, suite in SUITES.items() for defect in rig_of(suite).defects]
 each_family = pytest.mark.parametrize("name", SUITES)
 
@@ -32,7 +33,7 @@ def test_a_sound_unit_passes_near_its_true_values_and_replays_identically(name, 
 
 @each_family
 def test_every_limit_has_a_requirement_a_basis_and_a_defect(name):
-    suite = SUITES[name]
+    suite = DESIGNS[name]
     broken = {id for defect in rig_of(suite).defects.values() for id in defect.breaks}
     assert broken == {id for id, limit in suite.spec.limits.items() if limit.judged}
     for id, limit in suite.spec.limits.items():
@@ -43,7 +44,7 @@ def test_every_limit_has_a_requirement_a_basis_and_a_defect(name):
 
 @each_family
 def test_true_values_are_inside_the_limits_unless_a_defect_breaks_them(name):
-    suite = SUITES[name]
+    suite = DESIGNS[name]
     for serial in ("A", "B", "C"):
         truth = true_values(suite, serial)
         assert all(is_inside(limit, truth[id]) for id, limit in suite.spec.limits.items())
@@ -55,7 +56,8 @@ def test_true_values_are_inside_the_limits_unless_a_defect_breaks_them(name):
 
 @pytest.mark.parametrize(("name", "defect"), DEFECTS)
 def test_a_defect_fails_the_limits_that_it_names(name, defect, tmp_path):
-    breaks = rig_of(SUITES[name]).defects[defect].breaks
+    suite = SUITES[name]
+    breaks = [id for id in rig_of(suite).defects[defect].breaks if id in suite.spec.limits]
     record = simulate(name, out=tmp_path, serial=f"D-{defect}", seed=2, defect=defect, only=breaks)
     assert {id: record.measurements[id].verdict for id in breaks} == dict.fromkeys(breaks, "fail")
     assert record.exit_code == 1

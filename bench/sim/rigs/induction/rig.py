@@ -53,6 +53,11 @@ PASSER_BY_EVERY_S = 37.0
 
 class InductionRig(Rig[Head]):
     defects: ClassVar = DEFECTS
+    per_kelvin: ClassVar = {
+        "stray_pf": 0.0003,  # the permittivity of a glass-epoxy board
+        "gain": -0.0005,  # the amplifier at 10 MHz
+        "noise_v": 0.0017,  # thermal noise
+    }
     bench_faults: ClassVar = {
         "restless_room": "The room puts 20 mdeg of 1/f noise on the phase, twice the usual.",
         "passer_by": "Somebody walks past the bench every 37 s, which turns the phase by 0.5°.",

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -45,6 +46,13 @@ class MattressRig(Rig[MattressUnit]):
     defects = DEFECTS
     bench_faults = FAULTS
     make_unit = staticmethod(make_unit)
+    per_kelvin: ClassVar = {
+        "gain": -0.002,  # the wire's permeability and the coil's copper
+        "slow_hz": -0.001,  # a tantalum capacitor
+        "period_s": 0.0005,  # the threshold of the RC oscillator's gate
+        "width_s": 0.0005,
+        "noise_v_root_hz": 0.0017,  # thermal noise
+    }
 
     def truth(self) -> Truths:
         unit, found = self.unit, Truth(self.unit, self.conditions).values()

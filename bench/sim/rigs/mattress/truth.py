@@ -30,6 +30,10 @@ class Truth:
         # A raised cosine's energy about its mean is an eighth of its depth squared, per second.
         breath = self._rate_error(number("breath_depth", "mm"), breaths / 60, 60 / breaths / 8)
         beat = self._rate_error(number("heartbeat", "mm"), BURST_HZ, BURST_S)
+        weakest = beat
+        if "search_sizes" in self.conditions:
+            least_mm = float(self.conditions.numbers("search_sizes", "mm").min())
+            weakest = self._rate_error(least_mm, BURST_HZ, BURST_S)
         return {
             **{id: value for each in COUPLINGS for id, value in self._displacement(each).items()},
             "passband_low": (chain.corner_hz(reference, 1e-3), "Hz"),
@@ -44,6 +48,7 @@ class Truth:
             "breathing_rate_error": (breath, "/min"),
             "heart_rate_error": (beat, "/min"),
             "heart_rate_error_held": (beat, "/min"),
+            "worst_heart_rate_error": (weakest, "/min"),
             "activity_accuracy": (self._activity(), ""),
         }
 

@@ -93,7 +93,12 @@ def make_unit(random: np.random.Generator) -> MattressUnit:
 
 SENSITIVITIES = tuple(f"displacement_sensitivity_{hardness}" for hardness in COUPLINGS)
 NONLINEARITIES = tuple(f"displacement_nonlinearity_{hardness}" for hardness in COUPLINGS)
-RATES = ("breathing_rate_error", "heart_rate_error", "heart_rate_error_held")
+RATES = (
+    "breathing_rate_error",
+    "heart_rate_error",
+    "heart_rate_error_held",
+    "worst_heart_rate_error",
+)
 IN_FIELD = (
     "passband_low",
     "passband_high",

@@ -3,6 +3,7 @@
 import math
 from functools import cached_property
 from types import MappingProxyType
+from typing import ClassVar
 
 import numpy as np
 
@@ -42,6 +43,11 @@ def _idle(source: Source, from_s: float, to_s: float) -> bool:
 
 class MmsbRig(Rig[Sensor]):
     defects = DEFECTS
+    per_kelvin: ClassVar = {
+        "sensitivity": -0.001,  # a magnetoresistive bridge on a fixed voltage
+        "moment_a_m2": -0.0012,  # the remanence of a neodymium magnet
+        "noise_v_per_root_hz": 0.0017,  # thermal noise
+    }
     bench_faults = MappingProxyType(
         {**FLOW_FAULTS, "noisy_room": "A lift or a motor nearby makes 300 nT of 1/f field."}
     )

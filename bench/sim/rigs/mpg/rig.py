@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from types import MappingProxyType
+from typing import ClassVar
 
 import numpy as np
 
@@ -27,6 +28,11 @@ _REMEMBERED_S = 12.0
 
 class MpgRig(Rig[Probe]):
     defects = DEFECTS
+    per_kelvin: ClassVar = {
+        "sensitivity_v_per_g": -0.0006,  # a Hall element on a fixed current
+        "highpass_hz": -0.001,  # a tantalum capacitor
+        "noise_v_per_root_hz": 0.0017,  # thermal noise
+    }
     bench_faults = MappingProxyType(
         {
             **FLOW_FAULTS,

@@ -59,6 +59,11 @@ class _Chain:
 
 class RingRig(Rig[ring.Ring]):
     defects: ClassVar = ring.DEFECTS
+    per_kelvin: ClassVar = {
+        "brightness": -0.005,  # the light of an LED at a fixed current
+        "analog_a": 0.002,  # the amplifiers' bias currents
+        "noise_v": 0.0017,  # thermal noise
+    }
     bench_faults: ClassVar = BENCH_FAULTS
     make_unit = staticmethod(ring.make_ring)
     _chain: _Chain | None = None
