@@ -108,7 +108,7 @@ def _jobs(arguments: argparse.Namespace, settings: "Settings") -> list[_Job]:
         tests = measuring(only, list_tests(suite), suite)
         for point, engine in zip(points, engines, strict=True):
             engine.select(chosen := engine.runnable(tests, named=bool(arguments.only)))
-            due = forecast(engine.suite, [test.name for test in chosen], settings.out)
+            due = forecast(engine.suite, chosen, settings.out)
             jobs.append(_Job(engine, only, point, due.left_s()))
     return jobs
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
+from vitalbench.engine.declaration import Declaration
+from vitalbench.engine.soak import expected_waits_s
 from vitalbench.errors import InputError
 from vitalbench.records.journal import JOURNAL, read_events
 from vitalbench.records.model import Record
@@ -57,13 +59,16 @@ def _listed(suite: Suite) -> dict[str, float]:
     return {name: seconds for name, seconds in times if isinstance(seconds, int | float)}
 
 
-def forecast(suite: Suite, tests: Sequence[str], out: Path) -> Forecast:
+def forecast(suite: Suite, tests: Sequence[Declaration], out: Path) -> Forecast:
     """Each test's time is that of the newest record in `out` in which it ran to its end."""
     measured: dict[str, float] = {}
     for record in _records_like(suite, out):
         whole = [t for t in record.tests if not t.reason and t.verdict is not Verdict.INCOMPLETE]
         measured = {test.name: test.bench_s for test in whole} | measured
-        if measured.keys() >= set(tests):
+        if measured.keys() >= {test.name for test in tests}:
             break
-    known = _listed(suite) | measured
-    return Forecast({name: known.get(name) for name in tests})
+    listed, waits_s = _listed(suite), expected_waits_s(suite.spec, [t.setup for t in tests])
+    for test, wait_s in zip(tests, waits_s, strict=True):
+        if test.name in listed:
+            measured.setdefault(test.name, listed[test.name] + wait_s)
+    return Forecast({test.name: measured.get(test.name) for test in tests})

@@ -1,15 +1,31 @@
 """Keeping the unit at the spec's `temperature`, in the station's chamber."""
 
+from collections.abc import Sequence
+
 from vitalbench import units
 from vitalbench.conditions import Conditions
 from vitalbench.engine.bench import Bench
 from vitalbench.errors import BenchError, InputError, SetupError
 from vitalbench.reading import expanded_uncertainty
+from vitalbench.spec import Spec
 from vitalbench.station_file import StationFile
 from vitalbench.suite import Suite
 
 ROOM_C = 23.0
 """A unit comes from a room at about this temperature, so it needs no time to soak there."""
+USUAL_K_S = 2 / 60
+"""How fast a chamber is taken to change, until a record shows it."""
+
+
+def expected_waits_s(spec: Spec, setups: Sequence[str]) -> list[float]:
+    """What the chamber adds to the time of tests with these setups, away from room temperature."""
+    waits_s, number = [0.0] * len(setups), Conditions(spec.conditions).number
+    apart_k = abs(number("temperature", "°C") - ROOM_C) if spec.chamber else 0.0
+    if setups and apart_k and apart_k > number("temperature_tolerance", "K"):
+        changes = [now != before for before, now in zip([None, *setups], setups, strict=False)]
+        waits_s = [change * number("soak", "s") for change in changes]
+        waits_s[0] += apart_k / USUAL_K_S
+    return waits_s
 
 
 def require_chamber(suite: Suite, station: StationFile) -> None:

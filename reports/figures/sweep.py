@@ -62,6 +62,7 @@ def save_sweep(sweep: Sweep) -> Path | None:
     rows = -(-len(drawn) // columns)
     with new_figure(max(3.9 * columns, 6.5), 2.4 * rows + 0.7, last.simulated) as figure:
         about = f"{last.suite}, {last.plan} plan, unit {last.serial}: {sweep.verdict.upper()}"
+        about += " (partial)" * last.partial
         figure.suptitle(f"{printable(about)}\nBars show ± U (95 %), and red lines the limits.")
         for index, results in enumerate(drawn, 1):
             axes = figure.add_subplot(rows, columns, index)

@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 
 from vitalbench.engine.engine import Engine
-from vitalbench.fixtures.plugin.runner import qualify
+from vitalbench.engine.forecast import DURATIONS_FILE, forecast
+from vitalbench.fixtures.plugin.runner import list_tests, qualify
 from vitalbench.records import open_record
 from vitalbench.records.writer import Heading
 from vitalbench.sim.simulation import true_values
@@ -108,3 +109,11 @@ def test_with_no_chamber_only_the_suites_own_temperature_is_run(run, edit):
     assert code == 2 and "cannot be tested at 40 °C" in error and not Path("runs").exists()
     code, [result], _ = run()
     assert code == 0 and "at its temperature" in open_record(result["run"]).unchecked[0]
+
+
+def test_the_expected_time_includes_the_change_and_each_soak(project):
+    tests = list_tests(find_suite(project))
+    times = "".join(f'"{test.name}" = 5\n' for test in tests)
+    (project / DURATIONS_FILE).write_text(f"[standard]\n{times}")
+    left_s = [forecast(find_suite(project, at(c)), tests, Path("runs")).left_s() for c in (23, 43)]
+    assert left_s == [10, pytest.approx(10 + 600 + 2 * 600)]

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from vitalbench.engine.declaration import Declaration
 from vitalbench.engine.forecast import DURATIONS_FILE, forecast
 from vitalbench.fixtures.plugin.runner import list_tests
 from vitalbench.plans import plans_of
@@ -81,10 +82,13 @@ def test_the_time_comes_from_the_newest_record_of_the_spec_or_else_the_table(run
     assert "Expected bench time: 2 h 5 min" in said and "Supply current  [5 min left]" in said
     assert "Expected bench time: 10 min" in run()[2]
     Path("other.toml").write_text('[conditions]\namplitude = "1 V"')
-    assert forecast(find_suite(project, "other.toml"), [GAIN], Path("runs")).left_s() == 7200
+    assert (
+        forecast(find_suite(project, "other.toml"), [Declaration(GAIN)], Path("runs")).left_s()
+        == 7200
+    )
     for journal in Path("runs").glob("*/journal.jsonl"):
         journal.write_text("damaged")
-    assert forecast(find_suite(project), [GAIN], Path("runs")).left_s() == 7200
+    assert forecast(find_suite(project), [Declaration(GAIN)], Path("runs")).left_s() == 7200
 
 
 @pytest.mark.parametrize("family", built_in_suites())
