@@ -4,10 +4,41 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from typing import Protocol
 
 from vitalbench.errors import BenchError
 
 _lenders: list[Callable[[], AbstractContextManager[None]]] = [nullcontext]
+
+
+class Screen(Protocol):
+    """What takes the terminal's place, as the panel does."""
+
+    def ask(self, question: str) -> str: ...
+
+    def ask_number(
+        self, question: str, low: float, high: float, default: float | None, unit: str
+    ) -> str:
+        """What was typed, still unchecked."""
+
+    def tell(self, text: str) -> None: ...
+
+
+_screens: list[Screen] = []
+
+
+@contextmanager
+def replaced_by(screen: Screen) -> Iterator[None]:
+    """In here every question and notice goes to `screen`."""
+    _screens.append(screen)
+    try:
+        yield
+    finally:
+        _screens.remove(screen)
+
+
+def is_replaced() -> bool:
+    return bool(_screens)
 
 
 @contextmanager
@@ -21,6 +52,8 @@ def lent_by(lender: Callable[[], AbstractContextManager[None]]) -> Iterator[None
 
 
 def is_attended() -> bool:
+    if _screens:
+        return True
     with _lenders[-1]():
         if not (sys.stdin and sys.stdin.isatty()):
             return False
@@ -36,6 +69,8 @@ def is_attended() -> bool:
 
 def tell(text: str, end: str = "\n") -> None:
     shown = "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+    for screen in _screens[-1:]:  # and on the terminal too, in case the screen has gone
+        screen.tell(shown)
     with _lenders[-1](), suppress(OSError):
         print(shown, end=end, file=sys.stderr, flush=True)
 
@@ -55,6 +90,8 @@ def _drop_type_ahead() -> None:
 
 
 def ask(question: str) -> str:
+    if _screens:
+        return _screens[-1].ask(question)
     with _lenders[-1]():
         _drop_type_ahead()
     tell(f"\n>>> {question} ", end="")
@@ -79,10 +116,15 @@ def parse_number(answer: str) -> float:
     return float(answer.replace(",", "."))
 
 
-def ask_number(question: str, low: float, high: float, default: float | None = None) -> float:
+def ask_number(
+    question: str, low: float, high: float, default: float | None = None, unit: str = ""
+) -> float:
     """Ask until the answer is a number from `low` to `high`."""
     while True:
-        answer = ask(question + ("" if default is None else f" [Enter for {default:g}]"))
+        if _screens:
+            answer = _screens[-1].ask_number(question, low, high, default, unit)
+        else:
+            answer = ask(question + ("" if default is None else f" [Enter for {default:g}]"))
         if not answer and default is not None:
             return default
         try:

@@ -9,7 +9,8 @@ from vitalbench.engine.options import OPTIONS
 from vitalbench.errors import InputError
 
 
-def _share(text: str) -> float:
+def parse_share(text: str) -> float:
+    """From 0 to 1, written like `0.1` or `10%`."""
     try:
         share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
     except ValueError:
@@ -49,7 +50,7 @@ def _add_run_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--retest", metavar="REASON", help="test units again, and record why")
     parser.add_argument(
-        "--defective", type=_share, metavar="SHARE", help="of the simulated units, such as 0.1"
+        "--defective", type=parse_share, metavar="SHARE", help="of the simulated units, such as 0.1"
     )
     for flag, settings in OPTIONS.items():
         if flag not in ("--serial", "--lot", "--baseline"):

@@ -39,31 +39,19 @@ def _check_flags(arguments: argparse.Namespace) -> None:
 
 
 def _prepare(arguments: argparse.Namespace, listed: list[str]) -> "LotRun":
-    from vitalbench.engine.lot import LotRun, with_stored_spec
+    from vitalbench.engine.lot_setup import prepare_lot
     from vitalbench.engine.settings import Settings
     from vitalbench.fixtures.plugin.runner import qualify
-    from vitalbench.lots.bookkeeping import Bookkeeper
-    from vitalbench.lots.ledger import suites_in
-    from vitalbench.lots.mixtures import differing_keys
-    from vitalbench.sim.lot_defects import LotDefects
 
-    settings = Settings.of(arguments)
-    today = settings.one_suite(arguments.suite, suites_in(settings.out, arguments.lot))
-    books = Bookkeeper(settings.out, arguments.lot, today.name)
-    suite, defects = with_stored_spec(today, books, settings.spec), None
-    if settings.plan not in (None, suite.spec.plan):
-        raise InputError(
-            f"Lot {arguments.lot!r} was begun with the plan {suite.spec.plan}. Drop --plan, or "
-            "start anew with another --lot or --out."
-        )
-    if differing_keys(today.spec, suite.spec):
-        show_progress("The lot goes on with the spec that it was begun with.")
-    engine = settings.engine(suite)
-    if arguments.defective is not None or settings.defect:
-        share = 1.0 if arguments.defective is None else arguments.defective
-        defects = LotDefects(suite, arguments.lot, share, settings.defect, listed)
-    retest = arguments.retest or ""
-    return LotRun(engine, qualify, settings.heading(), books, show_progress, retest, defects)
+    return prepare_lot(
+        Settings.of(arguments),
+        arguments.suite,
+        qualify,
+        show_progress,
+        listed=listed,
+        defective=arguments.defective,
+        retest=arguments.retest or "",
+    )
 
 
 def run_lot(arguments: argparse.Namespace) -> int:

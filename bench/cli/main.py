@@ -17,6 +17,7 @@ from vitalbench.errors import InputError, VitalbenchError
 COMMANDS = {
     "run": "qualify a unit, in simulation or on a station",
     "lot": "qualify a batch of units, and report on it",
+    "panel": "serve the operator's panel, for a browser",
     "compare": "find what moved between a run and a baseline",
     "replay": "recompute a run from its raw captures",
     "history": "list and plot past runs",

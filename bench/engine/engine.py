@@ -74,6 +74,7 @@ class Engine:
         self.suite, self.database, self._fail_fast = suite, database, fail_fast
         self.check_code: Callable[[Code], None] = lambda code: None
         """Is shown the code of each run before it starts, and may raise to refuse it."""
+        self.when_started: Callable[[Path], None] = lambda folder: None
         self._ledgers: dict[tuple[Path, str], Ledger | None] = {}
         roles_of(suite)  # the station's ceilings may belong to a role of the lab's own
         self._uses: set[str] | None = None
@@ -271,6 +272,7 @@ class Engine:
                 enter_start(ledger, open_record(run.writer.folder))
                 run.when_sealed = partial(enter_end, ledger)
             run.writer.save_code(code)
+            self.when_started(run.writer.folder)
             for text in self._wiring.warnings:
                 run.warn(text)
             if heading.serial == UNIDENTIFIED:

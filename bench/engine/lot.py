@@ -247,9 +247,10 @@ class LotRun:
         """Take in a unit that was queried, on the operator's word."""
         self.books.enter("admit", serial=serial, by=self._heading.operator, reason=reason)
 
-    def _reason_for(self, serial: str, chosen: bool) -> str | None:
+    def _reason_for(self, serial: str, chosen: bool, retest: str) -> str | None:
         """The reason to record, empty for a first run. `None` for a unit that is not to be run."""
-        unit, again = self.books.units.get(serial), self._retest * (serial not in self._tested)
+        unit = self.books.units.get(serial)
+        again = retest or self._retest * (serial not in self._tested)
         if unit and not (again or unit.reason_to_repeat):
             remedy = "" if self._retest else ' To test it again, start with --retest "REASON".'
             self._say(f"Unit {serial} is already tested: {unit.final}.{remedy}")
@@ -271,17 +272,20 @@ class LotRun:
             known = self.books.units.get(serial)
             self.engine.set_defect(known.attempts[-1].defect if known else None)
 
-    def test(self, serial: str, place: str = "", origin: str = "list") -> Iterator[Record]:
+    def test(
+        self, serial: str, place: str = "", origin: str = "list", retest: str = ""
+    ) -> Iterator[Record]:
         """Yield the unit's record, if it needs one. Then raise if the lot cannot go on.
 
-        `origin` says where the serial came from: a `list`, a `scan`, or a `flag`.
+        `origin` says where the serial came from: a `list`, a `scan`, or a `flag`. `retest` is
+        the reason to test this one unit again.
         """
         if query := self.query(serial):
             raise _queried(query)
         with self.books.holding(serial) as held:
             if not held:
                 self._say(f"Unit {serial} is being tested by another station.")
-            if not held or (reason := self._reason_for(serial, origin != "list")) is None:
+            if not held or (reason := self._reason_for(serial, origin != "list", retest)) is None:
                 return
             if not self._checked:
                 self._check_station("at the start")

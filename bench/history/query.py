@@ -30,6 +30,8 @@ class RunFilter:
     used: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """For `instrument` and `constant`, names of which a run must have used one."""
     suspect: bool = False
+    containing: str = ""
+    """Part of the serial, the lot, the operator or the station, in any case."""
 
 
 def _select(wanted: RunFilter, *columns: Any) -> sa.Select[Any]:
@@ -42,6 +44,9 @@ def _select(wanted: RunFilter, *columns: Any) -> sa.Select[Any]:
     for kind, names in wanted.used.items():
         named = (equipment.c.kind == kind) & equipment.c.name.in_([*map(storable, names)])
         query = query.where(runs.c.equipment.in_(sa.select(equipment.c.digest).where(named)))
+    if part := storable(wanted.containing):
+        columns = runs.c.serial, runs.c.lot, runs.c.operator, runs.c.station
+        query = query.where(sa.or_(*(c.icontains(part, autoescape=True) for c in columns)))
     if wanted.suspect:
         query = query.where(runs.c.suspect != "")
     if wanted.simulated is not None:

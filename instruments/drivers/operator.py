@@ -10,6 +10,11 @@ from vitalbench.instruments.driver import Connection, Driver, Identity
 from vitalbench.reading import Reading, systematic, uncertain
 
 _CONFIRMATIONS = ("", "y", "yes", "ok", "done")
+_UNITS = {
+    "move_to": "mm", "dispense": "ml", "stop": "ml", "conductivity": "S/m",
+    "temperature": "°C", "hold": "°C", "air_temperature": "°C",
+}  # fmt: skip
+"""Of the number that each task asks for."""
 
 
 def _wait_for_enter(question: str) -> None:
@@ -78,7 +83,7 @@ class HumanOperator(Driver):
         self, question: str, low: float, high: float, default: float | None, **task: Any
     ) -> float:
         """Ask for a number. `task` says the same to a simulated person."""
-        return terminal.ask_number(question, low, high, default)
+        return terminal.ask_number(question, low, high, default, _UNITS.get(task["do"], ""))
 
     def _confirm(self, question: str, **task: Any) -> None:
         _wait_for_enter(question)

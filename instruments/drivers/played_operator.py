@@ -1,8 +1,12 @@
-"""The `operator` driver under `--emulate`: its questions go to a simulated person."""
+"""The `operator` driver under `--emulate`: its questions go to a simulated person.
+
+At the panel the visitor is asked too, and is offered the number that this person found.
+"""
 
 from dataclasses import replace
 from typing import Any
 
+from vitalbench.instruments import terminal
 from vitalbench.instruments.driver import Connection, Identity
 from vitalbench.instruments.drivers.operator import HumanOperator
 from vitalbench.instruments.drivers.remote_operator import RemoteOperator
@@ -19,9 +23,14 @@ class PlayedOperator(HumanOperator):
     def _number(
         self, question: str, low: float, high: float, default: float | None, **task: Any
     ) -> float:
-        return float(self._person.ask(**task)["number"])
+        found = float(self._person.ask(**task)["number"])
+        if terminal.is_replaced():
+            return super()._number(question, low, high, found, **task)
+        return found
 
     def _confirm(self, question: str, **task: Any) -> None:
+        if terminal.is_replaced():
+            super()._confirm(question, **task)
         self._person.ask(**task)
 
     def make_safe(self) -> None:
