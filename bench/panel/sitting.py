@@ -76,9 +76,9 @@ class Sitting:
     def _qualify(
         self, engine: Engine, heading: Heading, out: Path, only: Sequence[str] | None, say: Progress
     ) -> Record:
-        names = [test.name for test in measuring(only or (), self._tests, engine.suite)]
-        seconds = forecast(engine.suite, names, out).seconds
-        tests = [{"name": n, "title": title_of(n), "seconds": seconds[n]} for n in names]
+        due = measuring(only or (), self._tests, engine.suite)
+        seconds = forecast(engine.suite, due, out).seconds
+        tests = [{"name": n, "title": title_of(n), "seconds": each} for n, each in seconds.items()]
         self._desk.show(tests=tests, following=None)
         return qualify(engine, heading, out, only, say)
 
