@@ -15,31 +15,23 @@ if TYPE_CHECKING:
         VitalbenchError,
     )
     from vitalbench.plot import Plot, Series
-    from vitalbench.reading import Reading, expanded_uncertainty, mean_of, systematic, uncertain
+    from vitalbench.reading import (
+        Reading,
+        as_reading,
+        expanded_uncertainty,
+        mean_of,
+        systematic,
+        uncertain,
+    )
     from vitalbench.verdict import Verdict
     from vitalbench.waveform import Array, Reception, Waveform
 
 __all__ = [
-    "Accuracy",
-    "Array",
-    "BenchError",
-    "Conditions",
-    "InputError",
-    "InstrumentError",
-    "NoSignalError",
-    "Plot",
-    "Reading",
-    "Reception",
-    "Series",
-    "SetupError",
-    "Verdict",
-    "VitalbenchError",
-    "Waveform",
-    "expanded_uncertainty",
-    "mean_of",
-    "systematic",
+    "Accuracy", "Array", "BenchError", "Conditions", "InputError", "InstrumentError",
+    "NoSignalError", "Plot", "Reading", "Reception", "Series", "SetupError", "Verdict",
+    "VitalbenchError", "Waveform", "as_reading", "expanded_uncertainty", "mean_of", "systematic",
     "uncertain",
-]
+]  # fmt: skip
 
 
 def __getattr__(name: str) -> Any:

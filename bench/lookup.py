@@ -3,7 +3,8 @@
 import hashlib
 import sys
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from importlib.metadata import entry_points
 from importlib.util import module_from_spec, spec_from_file_location
@@ -30,6 +31,18 @@ def _import_file(path: Path) -> ModuleType:
     return sys.modules[name]
 
 
+@contextmanager
+def _searching(folder: Path | None) -> Iterator[None]:
+    """Let a user's module be a package in that folder, or import its neighbours there."""
+    added = [str(folder.resolve())] if folder else []
+    sys.path += added
+    try:
+        yield
+    finally:
+        for each in added:
+            del sys.path[len(sys.path) - 1 - sys.path[::-1].index(each)]
+
+
 def describe_exception(error: BaseException) -> str:
     """A mistake in a user's Python, and its place, in one line."""
     if isinstance(error, SyntaxError):
@@ -47,7 +60,10 @@ def load_object(reference: str, beside: Path | None = None) -> Any:
         raise InputError(f"{reference!r} should look like 'my_module:MyClass'.")
     local = None if beside is None else beside / f"{module_name}.py"
     try:
-        module = _import_file(local) if local and local.is_file() else import_module(module_name)
+        with _searching(beside):
+            module = (
+                _import_file(local) if local and local.is_file() else import_module(module_name)
+            )
     except ImportError as error:
         raise InputError(
             f"cannot import {module_name!r} ({error}). Install it, or put it beside this file."

@@ -1,20 +1,28 @@
 """Released names and arguments must stay. After adding to them, run this file to list them anew."""
 
 import argparse
+import ast
 import inspect
 import pkgutil
+import shutil
 from dataclasses import fields, is_dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import get_type_hints
 
+import pytest
+
 from vitalbench.cli.main import COMMANDS
 from vitalbench.engine.bench import Bench
 from vitalbench.fixtures import phantoms
 from vitalbench.instruments.roles import ROLES
+from vitalbench.suite import built_in_suites
 
+TOP = Path(__file__).parents[2]
 LISTED = Path(__file__).with_name("public_interface.txt")
 PACKAGES = ["", ".analysis", ".captures", ".instruments", ".records", ".sim", ".stats", ".stimuli"]
+PACKAGES += [".fixtures", ".fixtures.procedures", ".sim.rigs.flow"]
+PACKAGES += [f".fixtures.phantoms.{each.name}" for each in pkgutil.iter_modules(phantoms.__path__)]
 
 
 def arguments(function):
@@ -53,11 +61,17 @@ def phantom_fixtures():
                 yield f"{found.name}.{name}", getattr(given, "__args__", [given])[0]
 
 
+def exported(module):
+    """Its public names, less the fixtures, which are listed by what they give."""
+    names = getattr(module, "__all__", ())
+    return [name for name in names if "Fixture" not in type(getattr(module, name)).__name__]
+
+
 def interface():
     things = [("fixture bench", Bench), *phantom_fixtures()]
     things += [(f"fixture {name}", role) for name, role in ROLES.items()]
     for package in map(import_module, (f"vitalbench{end}" for end in PACKAGES)):
-        things += [(f"{package.__name__}.{n}", getattr(package, n)) for n in package.__all__]
+        things += [(f"{package.__name__}.{n}", getattr(package, n)) for n in exported(package)]
     lines = [line for name, thing in things for line in lines_of(name, thing)]
     for name in COMMANDS:
         import_module(f"vitalbench.cli.{name}").add_arguments(parser := argparse.ArgumentParser())
@@ -67,6 +81,31 @@ def interface():
 
 def test_the_public_interface_is_as_listed():
     assert interface() == LISTED.read_text("utf-8").splitlines()
+
+
+def copy_family(name, folder):
+    """Its suite, devices and rig, as a user would copy them into one folder."""
+    shutil.copytree(TOP / "tests/suites" / name, folder, ignore=shutil.ignore_patterns("__*"))
+    shutil.copytree(TOP / "bench/sim/rigs" / name, folder / f"my_{name}_rig")
+    for path in (TOP / "fixtures/devices").glob(f"{name}*.py"):
+        shutil.copy(path, folder / f"my_{path.name}")
+    for path in [*folder.rglob("*.py"), folder / "spec.toml"]:
+        text = path.read_text("utf-8").replace(f"vitalbench.sim.rigs.{name}", f"my_{name}_rig")
+        path.write_text(text.replace(f"vitalbench.fixtures.devices.{name}", f"my_{name}"), "utf-8")
+
+
+@pytest.mark.parametrize("name", built_in_suites())
+def test_a_copy_of_a_family_runs_on_the_public_interface_alone(name, tmp_path, cli):
+    copy_family(name, folder := tmp_path / f"my_{name}_suite")
+    public = [f"vitalbench{end}" for end in PACKAGES]
+    for path in folder.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("vitalbench"):
+                assert node.module in public, path.name
+                assert {each.name for each in node.names} <= {*import_module(node.module).__all__}
+    options = "--seed", 1, "--json", "--no-report", "--out", tmp_path / "runs"
+    [copy], [original] = (cli("run", "--suite", each, *options)[1] for each in (folder, name))
+    assert copy["verdict"] == "pass" and copy["measurements"] == original["measurements"]
 
 
 if __name__ == "__main__":

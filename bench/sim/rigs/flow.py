@@ -15,6 +15,20 @@ from vitalbench.sim.rig import Rig
 from vitalbench.sim.sources import Ramp, Timeline
 from vitalbench.waveform import Array
 
+__all__ = [
+    "ELASTIC_FAULTS",
+    "FLOW_FAULTS",
+    "REFERENCE_FLOW_ML_MIN",
+    "VALVE_OPEN_V",
+    "ElasticLoop",
+    "FlowLoop",
+    "falloff",
+    "response_to",
+    "stated_stroke_s",
+    "stroke_response",
+]  # fmt: skip
+
+
 # Phua, Novel method of blood pulse and flow measurement using the disturbance created by blood
 # flowing through a localized magnetic field, table 3.
 CONCENTRATIONS_G_DL = np.array([0.41, 0.83, 1.33, 3.61, 8.0, 12.0, 16.0])

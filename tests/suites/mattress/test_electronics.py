@@ -5,11 +5,11 @@ from dataclasses import replace
 import pytest
 
 from vitalbench import Plot, Series
-from vitalbench.analysis.steps import pulse_timing
+from vitalbench.analysis import pulse_timing
 from vitalbench.fixtures.devices.mattress import cancellation, recovery_plot
 from vitalbench.fixtures.devices.mattress_checks import checks_rig, confirm_setup, mounted
 from vitalbench.fixtures.devices.mattress_noise import own_noise
-from vitalbench.fixtures.procedures.plots import trace
+from vitalbench.fixtures.procedures import trace
 
 pytestmark = [pytest.mark.setup("medium"), pytest.mark.uses("mattress_pressure", "pressure_gain")]
 in_field = pytest.mark.uses(

@@ -3,8 +3,7 @@
 import pytest
 
 from vitalbench import NoSignalError, Plot, Series
-from vitalbench.analysis import decibels
-from vitalbench.analysis.propagation import size_of
+from vitalbench.analysis import decibels, size_of
 from vitalbench.fixtures.devices.ring import LEADS, worst_of
 from vitalbench.fixtures.phantoms.disturbances import SHAKERS
 from vitalbench.fixtures.phantoms.finger import ARTERY, BLADDER, DIRECTIONS_DEG, PRESSES

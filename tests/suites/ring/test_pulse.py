@@ -6,7 +6,7 @@ from vitalbench import Plot, Series
 from vitalbench.analysis import crossing, decibels, find_peak
 from vitalbench.fixtures.devices.ring import LEADS
 from vitalbench.fixtures.phantoms.finger import ARTERY, BLADDER
-from vitalbench.fixtures.procedures.rates import rate_agreement
+from vitalbench.fixtures.procedures import rate_agreement
 
 
 @pytest.mark.setup("on_finger")

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from vitalbench import BenchError, NoSignalError, Plot, Series
-from vitalbench.analysis.packets import grown_packets
-from vitalbench.analysis.shares import share_of
+from vitalbench.analysis import grown_packets, share_of
 from vitalbench.fixtures.devices.ring import LEADS
 from vitalbench.fixtures.devices.ring_jolts import jolted_stream, light_doubt
 from vitalbench.fixtures.devices.ring_plots import packets_plot

@@ -6,7 +6,7 @@ Its laws are equations 4.3 and 4.4 of Mahdavi's thesis. How it meets its ends is
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vitalbench.waveform import Array
+from vitalbench import Array
 
 CENTRE_V = 0.9
 VOLTS_PER_DB = 0.030

@@ -5,7 +5,7 @@ from scipy.constants import mu_0
 from scipy.optimize import brentq
 from scipy.special import ellipe, ellipk
 
-from vitalbench.waveform import Array
+from vitalbench import Array
 
 EXCITER_RADIUS_MM = 25.0
 GAP_MM = 2.0

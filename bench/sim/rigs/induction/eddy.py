@@ -15,8 +15,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from vitalbench import Array
 from vitalbench.sim.rigs.induction.coils import EXCITER_RADIUS_MM, loop_potential
-from vitalbench.waveform import Array
 
 CELL_MM = 12.5
 FEWEST_CELLS = 10

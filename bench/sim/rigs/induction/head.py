@@ -12,10 +12,10 @@ from functools import cached_property
 import numpy as np
 from scipy.constants import epsilon_0, mu_0
 
-from vitalbench.sim.rig import Defect
+from vitalbench import Array
+from vitalbench.sim import Defect
 from vitalbench.sim.rigs.induction.coils import null_radius_mm, primary_flux
 from vitalbench.sim.rigs.induction.eddy import GROWTH, Conductor, coupling
-from vitalbench.waveform import Array
 
 TURNS = 8
 EXCITER_H = 8.8e-6

@@ -4,10 +4,8 @@ import math
 
 import numpy as np
 
-from vitalbench.sim.filters import lowpass
-from vitalbench.sim.lab import Lab
-from vitalbench.sim.sources import Timeline
-from vitalbench.waveform import Array
+from vitalbench import Array
+from vitalbench.sim import Lab, Timeline, lowpass
 
 ACROSS_SD_MM = 0.5
 UP_SD_MM = 0.3

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vitalbench.sim.filters import lowpass
+from vitalbench import Array
+from vitalbench.sim import Timeline, lowpass
 from vitalbench.sim.rigs.induction.eddy import Conductor
-from vitalbench.sim.sources import Timeline
-from vitalbench.waveform import Array
 
 SMALL_TANK = Conductor(100.0, 100.0, 100.0)
 LARGE_TANK = Conductor(150.0, 300.0, 178.0)

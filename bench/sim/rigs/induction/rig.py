@@ -8,7 +8,8 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 from numpy.typing import NDArray
 
-from vitalbench.sim.rig import Rig, Truths
+from vitalbench import Array
+from vitalbench.sim import Rig, Sine, Truths, seeded
 from vitalbench.sim.rigs.induction import ad8302
 from vitalbench.sim.rigs.induction.head import DEFECTS, NOISE_BAND_HZ, Head, make_head
 from vitalbench.sim.rigs.induction.mechanics import actuator_v, carriage_mm, remounted_mm
@@ -21,9 +22,6 @@ from vitalbench.sim.rigs.induction.phantoms import (
     Saline,
 )
 from vitalbench.sim.rigs.induction.truth import true_values
-from vitalbench.sim.sources import Sine
-from vitalbench.sim.world import seeded
-from vitalbench.waveform import Array
 
 LOWEST_SUPPLY_V = 4.5
 CLAMP_V = 6.0

@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq
 
-from vitalbench.conditions import Conditions
-from vitalbench.sim.rig import Truths
+from vitalbench import Conditions
+from vitalbench.sim import Truths
 from vitalbench.sim.rigs.induction import ad8302
 from vitalbench.sim.rigs.induction.eddy import Conductor
 from vitalbench.sim.rigs.induction.head import NOISE_BAND_HZ, TURNS, Head

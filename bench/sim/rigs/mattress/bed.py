@@ -5,12 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from vitalbench.sim.filters import Filter, lowpass
-from vitalbench.sim.lab import Hum
-from vitalbench.sim.rig import Rig
+from vitalbench import Array
+from vitalbench.sim import Filter, Hum, Rig, Source, lowpass
 from vitalbench.sim.rigs.mattress.unit import COUPLINGS
-from vitalbench.sim.sources import Source
-from vitalbench.waveform import Array
 
 SERVO_HZ, SLOW_SERVO_HZ = 20.0, 6.0
 STICKING_MM = 0.25

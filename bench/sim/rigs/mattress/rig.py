@@ -7,8 +7,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from vitalbench.sim.filters import Filter
-from vitalbench.sim.rig import Rig, Truths
+from vitalbench import Array
+from vitalbench.sim import Filter, Playback, Rig, Source, Truths
 from vitalbench.sim.rigs.mattress.bed import FAULTS, Bed
 from vitalbench.sim.rigs.mattress.truth import Truth
 from vitalbench.sim.rigs.mattress.unit import (
@@ -19,8 +19,6 @@ from vitalbench.sim.rigs.mattress.unit import (
     MattressUnit,
     make_unit,
 )
-from vitalbench.sim.sources import Playback, Source
-from vitalbench.waveform import Array
 
 EARTH_G = 0.3
 GROUND_HUM_V, GROUND_LOOP_V = 0.2e-3, 1e-3

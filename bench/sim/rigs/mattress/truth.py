@@ -5,10 +5,9 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from vitalbench.conditions import Conditions
-from vitalbench.sim.rig import Truths
+from vitalbench import Array, Conditions
+from vitalbench.sim import Truths
 from vitalbench.sim.rigs.mattress.unit import COUPLINGS, MattressUnit
-from vitalbench.waveform import Array
 
 BURST_HZ, BURST_S = 5.0, 0.035
 """A heartbeat's ringing, and its energy over its squared height, in seconds."""

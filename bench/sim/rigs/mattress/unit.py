@@ -9,9 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vitalbench.sim.filters import Filter, lowpass, notch
-from vitalbench.sim.rig import Defect
-from vitalbench.waveform import Array
+from vitalbench import Array
+from vitalbench.sim import Defect, Filter, lowpass, notch
 
 COUPLINGS = {"hard": 0.6, "medium": 1.0, "soft": 1.4}
 """How far the wire bends on each reference mattress, for a millimetre of the deflector."""

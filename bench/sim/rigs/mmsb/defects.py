@@ -1,6 +1,6 @@
 """What can go wrong in making the sensor."""
 
-from vitalbench.sim.rig import Defect
+from vitalbench.sim import Defect
 
 _BARRIERS = tuple(f"barrier_snr_{name}" for name in ("air", "bandage", "plastic", "water"))
 

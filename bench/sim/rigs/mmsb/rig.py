@@ -7,15 +7,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from vitalbench.sim.radio import corrupted, xbee_samples
-from vitalbench.sim.rig import Rig, Truths
+from vitalbench import Array
+from vitalbench.sim import OFF, Bias, Rig, Source, Timeline, Truths, corrupted, seeded, xbee_samples
 from vitalbench.sim.rigs.flow import FLOW_FAULTS, VALVE_OPEN_V, FlowLoop, falloff
 from vitalbench.sim.rigs.mmsb.defects import DEFECTS
 from vitalbench.sim.rigs.mmsb.sensor import SAMPLES_A_FRAME, WASH_S, Sensor, make_sensor
 from vitalbench.sim.rigs.mmsb.truth import SWAY_HZ, true_values
-from vitalbench.sim.sources import OFF, Bias, Source, Timeline
-from vitalbench.sim.world import seeded
-from vitalbench.waveform import Array
 
 _HUM_V = 1e-3
 _ROOM_OE = 60e-6

@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
-from vitalbench.sim.filters import Filter, highpass, lowpass
-from vitalbench.waveform import Array
+from vitalbench import Array
+from vitalbench.sim import Filter, highpass, lowpass
 
 MOMENT_A_M2 = 0.05
 SAMPLE_RATE_HZ = 10.0

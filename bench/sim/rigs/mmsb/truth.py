@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from vitalbench.conditions import Conditions
-from vitalbench.sim.rig import Truths
+from vitalbench import Array, Conditions
+from vitalbench.sim import Truths
 from vitalbench.sim.rigs.flow import (
     REFERENCE_FLOW_ML_MIN,
     falloff,
@@ -14,7 +14,6 @@ from vitalbench.sim.rigs.flow import (
     stroke_response,
 )
 from vitalbench.sim.rigs.mmsb.sensor import AWAKE_S, SENDING_S, WASH_S, Sensor
-from vitalbench.waveform import Array
 
 SWAY_HZ = 1 / 3
 

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vitalbench.sim.filters import Filter, highpass, lowpass
-from vitalbench.sim.rig import Defect
-from vitalbench.waveform import Array
+from vitalbench import Array
+from vitalbench.sim import Defect, Filter, highpass, lowpass
 
 OTHER = {"proximal": "distal", "distal": "proximal"}
 GAIN = 50.0

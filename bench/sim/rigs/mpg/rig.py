@@ -7,16 +7,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from vitalbench.sim.lab import MAINS_HZ
-from vitalbench.sim.rig import Rig, Truths
+from vitalbench import Array
+from vitalbench.sim import MAINS_HZ, Playback, Rig, Spec, StationFile, Truths, World
 from vitalbench.sim.rigs.flow import ELASTIC_FAULTS, FLOW_FAULTS, ElasticLoop, falloff
 from vitalbench.sim.rigs.mpg import truth
 from vitalbench.sim.rigs.mpg.probe import DEFECTS, OTHER, Probe, make_probe
-from vitalbench.sim.sources import Playback
-from vitalbench.sim.world import World
-from vitalbench.spec import Spec
-from vitalbench.station_file import StationFile
-from vitalbench.waveform import Array
 
 _ON_TUBE = ("tube", "taps_joined")
 _LEAD_NOISE_V = 0.3e-3

@@ -5,12 +5,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from vitalbench.conditions import Conditions
-from vitalbench.sim.filters import Complex, Filter
-from vitalbench.sim.rig import Truths
-from vitalbench.sim.rigs import flow
+from vitalbench import Array, Conditions
+from vitalbench.sim import Complex, Filter, Truths
+from vitalbench.sim.rigs.flow import (
+    REFERENCE_FLOW_ML_MIN,
+    falloff,
+    response_to,
+    stated_stroke_s,
+    stroke_response,
+)
 from vitalbench.sim.rigs.mpg.probe import OTHER, Probe
-from vitalbench.waveform import Array
 
 PULSE_G = 5.0
 """The field of a full pulse of the flow rig. Fitted: see docs/families/mpg.md."""
@@ -92,7 +96,7 @@ def _seconds_per_noise(
     count = 4096
     beat = beat_shape(np.arange(3 * count) * period_s / count).reshape(3, count).sum(axis=0)
     hz = np.arange(count // 2 + 1, dtype=np.float64) / period_s
-    spectrum = np.fft.rfft(beat / np.ptp(beat)) * flow.stroke_response(hz, stroke_s) * smoothing(hz)
+    spectrum = np.fft.rfft(beat / np.ptp(beat)) * stroke_response(hz, stroke_s) * smoothing(hz)
     spectrum = spectrum * band.at(hz)  # its droop flattens the trough
     level, slope, bend, third, fourth = (
         np.roll(np.fft.irfft(spectrum * (2j * np.pi * hz) ** order), count // 4)
@@ -122,12 +126,10 @@ def _jitter_s(probe: Probe, conditions: Conditions) -> float:
     )
     period_s, smoothing_s = 1 / number("pulse_rate", "Hz"), number("smoothing", "s")
     moves = _seconds_per_noise(
-        point, period_s, smoothing_s, flow.stated_stroke_s(conditions), probe.band("proximal")
+        point, period_s, smoothing_s, stated_stroke_s(conditions), probe.band("proximal")
     )
-    strength = flow.response_to(number("concentration", "g/dl")) * flow.falloff(
-        number("standoff", "mm")
-    )
-    pulse_g = PULSE_G * float(strength) * number("flow", "ml/min") / flow.REFERENCE_FLOW_ML_MIN
+    strength = response_to(number("concentration", "g/dl")) * falloff(number("standoff", "mm"))
+    pulse_g = PULSE_G * float(strength) * number("flow", "ml/min") / REFERENCE_FLOW_ML_MIN
     densities = (
         probe.noise_density(channel, _NOISE_HZ) / (pulse_g * probe.volts_per_g(channel))
         for channel in OTHER

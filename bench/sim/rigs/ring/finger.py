@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vitalbench.waveform import Array
+from vitalbench import Array
 
 SYSTOLIC, DIASTOLIC = 120.0, 90.0
 """The blood pressure that the capillary bed was fitted at."""

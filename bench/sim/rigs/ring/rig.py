@@ -7,12 +7,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from vitalbench.sim.radio import corrupted, ring_frame
-from vitalbench.sim.rig import Rig, Truths
+from vitalbench import Array
+from vitalbench.sim import Rig, Truths, corrupted, ring_frame
 from vitalbench.sim.rigs.ring import unit as ring
 from vitalbench.sim.rigs.ring.truth import true_values
 from vitalbench.sim.rigs.ring.unit import COLOURS
-from vitalbench.waveform import Array
 
 STEPS_PER_SAMPLE = 8
 STEP_HZ = STEPS_PER_SAMPLE * ring.SAMPLES_HZ

@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import bdtr, ndtr
 
-from vitalbench.conditions import Conditions
-from vitalbench.sim.rig import Truths
+from vitalbench import Array, Conditions
+from vitalbench.sim import Truths
 from vitalbench.sim.rigs.ring import unit as ring
 from vitalbench.sim.rigs.ring.unit import ANGLES_DEG, COLOURS, Ring
-from vitalbench.waveform import Array
 
 PHASES = 2 * np.pi * np.arange(64) / 64
 FINE_HZ = 250.0

@@ -7,10 +7,9 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vitalbench.sim.filters import Filter, highpass, lowpass
-from vitalbench.sim.rig import Defect
+from vitalbench import Array
+from vitalbench.sim import Defect, Filter, highpass, lowpass
 from vitalbench.sim.rigs.ring import finger
-from vitalbench.waveform import Array
 
 SAMPLES_HZ = 60.0
 """Red and infrared in turn."""
