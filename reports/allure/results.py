@@ -16,6 +16,7 @@ import numpy as np
 from allure_commons import model2
 from allure_commons.logger import AllureFileLogger
 
+from vitalbench.phrases import counted
 from vitalbench.plot import Plot
 from vitalbench.records.model import Measurement, Record, TestResult
 from vitalbench.reports.figures.plots import measurement_figure
@@ -147,7 +148,9 @@ def _fill(result: Any, record: Record, outcome: Outcome, folder: Path) -> None:
         )
     facts = {"Serial": record.serial, "Lot": record.lot, "Station": record.station_name}
     facts["Plan"] = record.plan
-    facts["Bench time"] = f"{test.bench_s:.1f} s, {len(test.operator_steps)} operator steps"
+    facts["Bench time"] = (
+        f"{test.bench_s:.1f} s, {counted(len(test.operator_steps), 'operator step')}"
+    )
     result.parameters += [
         model2.Parameter(name=name, value=printable(value), excluded=True)
         for name, value in facts.items()

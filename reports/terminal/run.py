@@ -7,7 +7,7 @@ from typing import TextIO
 from rich.table import Table
 from rich.text import Text
 
-from vitalbench.phrases import some_of
+from vitalbench.phrases import counted, some_of
 from vitalbench.records.model import Record
 from vitalbench.reports.outcomes import notes_of, qualifiers_of
 from vitalbench.reports.terminal.console import console_on, plain_table, styled
@@ -66,7 +66,7 @@ def print_record(record: Record, report: Path | None = None, file: TextIO | None
     console.print(verdict)
     if record.bench_s:
         steps = sum(len(test.operator_steps) for test in record.tests)
-        console.print(f"Bench:   {record.bench_s / 60:.1f} min, {steps} operator steps")
+        console.print(f"Bench:   {record.bench_s / 60:.1f} min, {counted(steps, 'operator step')}")
     for label, path in (("Record", record.folder), ("Report", report)):
         if path:
             console.print(printable(f"{label}:  {path}"), soft_wrap=True)
