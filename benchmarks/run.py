@@ -10,7 +10,7 @@ from rows import print_rows
 
 NAMES = (
     "records", "visa", "large_csv", "multisine", "families", "recordings", "lots", "history",
-    "hard_cases", "scaling", "regressions",
+    "hard_cases", "scaling", "regressions", "panel",
 )  # fmt: skip
 
 if __name__ == "__main__":

@@ -163,6 +163,7 @@ def _trend(found: Sequence["Found"], id: str) -> View | None:
         "x_label": f"{kind} of {newest.suite}, oldest first",
         "y_label": f"{id} ({pretty_unit(newest.unit)})" if newest.unit else id,
         "series": list(by_station.values()),
+        "counts": True,
         "limits_on": "y",
         "limits": [newest.min, newest.max],
     }

@@ -62,7 +62,12 @@ class Sitting:
         finally:
             if self.begun:
                 self._show_verdict()
-                self._show_lot(afresh=True)
+                self._show_due()
+                self._show_lot()
+
+    def conclude(self) -> None:
+        """Show the decision, from records that are read and verified again as for a report."""
+        self._show_lot(afresh=True)
 
     def _say(self, line: str) -> None:
         if not line.startswith(" "):  # the tests' progress, which the journal gives better
@@ -89,11 +94,15 @@ class Sitting:
             tests = [test for test in self._tests if test.name == name]
         return connections(self._engine, used_by(tests))
 
-    def _scan_prompt(self) -> Message:
+    def _show_due(self) -> list[str]:
         due, has_list = self._lot.due(), bool(self._books.roster.listed)
         self._desk.show(due={"count": len(due), "next": due[:8], "listed": has_list})
+        return due
+
+    def _scan_prompt(self) -> Message:
+        due = self._show_due()
         about: Message = {"kind": "scan", "text": "Scan the next unit.", "offer": self._offer}
-        if has_list and not due:
+        if self._books.roster.listed and not due:
             return about | {"text": "No unit is left. Press Enter to finish.", "default": "done"}
         if self._engine.simulation:
             about["default"] = due[0] if due else f"SIM-{len(self._books.units) + 1:04d}"
@@ -149,15 +158,12 @@ class Sitting:
             self._desk.show(verdict=view, following=str(record.folder))
 
     def _show_lot(self, afresh: bool = False) -> None:
-        """With `afresh`, the records are read and checked again, as for the lot's report."""
         books = self._books
         if not books.runs.attempts:
             return
         try:
             if afresh:
                 lot = summarize_lot([books.out], lot=books.lot, suite=books.suite)
-                due, has_list = self._lot.due(), bool(books.roster.listed)
-                self._desk.show(due={"count": len(due), "next": due[:8], "listed": has_list})
             else:
                 lot = summarize(books.runs)
             self._desk.show(lot=lot_view(lot, books.out))

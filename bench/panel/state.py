@@ -62,6 +62,8 @@ class Panel:
             last = Choices(
                 suite=first.name, plan="standard", lot="" if settings.station else "DEMO"
             )
+        if settings.defect and defective is None:
+            defective = 1.0
         flags = {"plan": settings.plan, "lot": settings.lot, "defective": defective}
         given = {key: value for key, value in flags.items() if value is not None}
         operator = settings.operator or last.operator or settings.heading().operator
@@ -130,6 +132,8 @@ class Panel:
         about: Message = {"plan": choices.plan, "lot": choices.lot, "operator": choices.operator}
         settings = asdict(replace(self.settings, **about, fault=faults))
         folder = self._families[choices.suite].folder
+        if choices.defective is None:  # `--defect` alone would give it to every unit
+            settings["defect"] = None
         return {"do": do, **choices.model_dump(), "folder": folder, "settings": settings}
 
     def survey(self, choices: Choices) -> None:

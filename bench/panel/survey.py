@@ -33,12 +33,12 @@ def _last_check(engine: Engine) -> Message:
 
 
 def survey(settings: Settings, folder: str) -> Message:
-    """Open and test each instrument that the suite is wired to, and let go of it again."""
+    """Open and test each instrument that the plan is wired to, and let go of it again."""
     suite = find_suite(folder, settings.spec, settings.plan)
     engine, tests = replace(settings, database="").engine(suite), list_tests(suite)
     file = engine.station_file
-    wired = (file.terminal(suite.name, signal)[0] for signal in file.wiring.get(suite.name, {}))
-    names = list(dict.fromkeys(wired))
+    wired = [each for each in file.wiring.get(suite.name, {}) if each in suite.spec.signals]
+    names = list(dict.fromkeys(file.terminal(suite.name, signal)[0] for signal in wired))
     found: Message = {"check": _last_check(engine), "problem": "", "warnings": []}
     if engine.simulation:
         checkups = [Checkup(name, file.instruments[name].driver, None) for name in names]

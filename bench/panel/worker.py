@@ -49,6 +49,7 @@ def _sit(desk: Desk, job: Message) -> None:
         with desk.stoppable():
             sitting = Sitting(desk, _settings(job), job)
             sitting.run()
+        sitting.conclude()
     except KeyboardInterrupt:
         ending = {"kind": "stopped", "text": "Every finished unit is on record."}
     except Exception as error:

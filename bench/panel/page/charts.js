@@ -50,9 +50,14 @@ function drawSeries(series, x, y) {
   return [svg("path", { d: bars.join("") }), svg("path", { d: path, class: series.style })];
 }
 
+function folded(label) {
+  const at = label.length > 26 ? label.lastIndexOf(" ", label.length / 2 + 3) : -1;
+  return at < 0 ? [label] : [label.slice(0, at), label.slice(at + 1)];
+}
+
 // `plot` is as a record stores it. `limits` are drawn across the axis that it names.
 function chart(plot, limits, width = 560, height = 220) {
-  const [left, right, top, bottom] = [70, width - 12, 8, height - 42];
+  const [left, right, top, bottom] = [82, width - 12, 8, height - 42];
   const on = (name) => (plot.limits_on === name ? limits.filter((each) => each !== null) : []);
   const reach = (s) => (s.spread ? s.spread.flatMap((U, n) => [s.y[n] - U, s.y[n] + U]) : s.y);
   const x = axis([...plot.series.flatMap((s) => s.x), ...on("x")], plot.log_x, left, right);
@@ -65,15 +70,15 @@ function chart(plot, limits, width = 560, height = 220) {
   const picture = svg(
     "svg",
     { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": plot.y_label },
-    x.ticks.map((t) => [upright(t, "grid"), text(short(t), x.at(t), bottom + 17)]),
+    x.ticks.filter((t) => !plot.counts || Number.isInteger(short(t))).map((t) => [upright(t, "grid"), text(short(t), x.at(t), bottom + 17)]),
     y.ticks.map((t) => [level(t, "grid"), text(short(t), left - 6, y.at(t) + 4, { "text-anchor": "end" })]),
     on("x").filter((v) => Number.isFinite(x.at(v))).map((value) => upright(value, "limit")),
     on("y").filter((v) => Number.isFinite(y.at(v))).map((value) => level(value, "limit")),
     plot.series.map((s, n) => svg("g", { class: `series s${n % 5}` }, drawSeries(s, x, y))),
     text(plot.x_label, (left + right) / 2, height - 5),
-    text(plot.y_label, -(top + bottom) / 2, 13, { transform: "rotate(-90)" }),
+    folded(plot.y_label).map((line, n) => text(line, -(top + bottom) / 2, 12 + 14 * n, { transform: "rotate(-90)" })),
   );
-  const names = plot.series.map((s, n) => h(`span.s${n % 5}`, s.style === "points" ? "● " : "━ ", s.name));
+  const names = plot.series.map((s, n) => h(`span.s${n % 5}`, { points: "● ", dashed: "╍ " }[s.style] ?? "━ ", s.name));
   const limited = on("x").length + on("y").length > 0;
   return h("figure.chart", h("figcaption", names, limited && h("span.limit", "╍ Limit")), picture);
 }

@@ -36,13 +36,16 @@ function askReason(action, serial, text = serial) {
 function diagram(instruments) {
   const lead = (each) => [
     h(each.drives ? "div.wire.drives" : "div.wire", h("span", each.channel)),
-    h("div.end", h("b", each.signal.replaceAll("_", " ")), " ", each.description),
+    h("div.end", { title: each.description }, h("b", each.signal.replaceAll("_", " ")), " ", h("span", each.description)),
   ];
-  const group = ({ name, driver, asset, leads }) => [
-    h("div.instrument", h("b", name.replaceAll("_", " ")), " ", h("small", asset || driver)),
-    h("div.leads", leads.map(lead)),
-  ];
-  return h("div.diagram", { role: "figure", ariaLabel: "Connections" }, instruments.map(group));
+  const group = ({ name, driver, asset, leads }) =>
+    h(
+      "div.group",
+      h("div.instrument", h("b", name.replaceAll("_", " ")), " ", h("small", asset || driver)),
+      h("div.leads", leads.map(lead)),
+    );
+  const crowded = instruments.flatMap((each) => each.leads).length > 7;
+  return h(crowded ? "div.diagram.crowded" : "div.diagram", { role: "figure", ariaLabel: "Connections" }, instruments.map(group));
 }
 
 function hintFor(prompt) {

@@ -34,7 +34,8 @@ function resultsIn(box) {
     if (run?.folder !== folder) [chosen, folder] = [null, run?.folder];
     const all = run?.measurements ?? [];
     const failed = run?.ended && all.find((each) => each.verdict === "fail");
-    const current = all.find((each) => each.id === chosen) || failed || all.at(-1);
+    const plotted = all.findLast((each) => each.plot);
+    const current = all.find((each) => each.id === chosen) || failed || (run?.ended && plotted) || all.at(-1);
     const row = (each) =>
       h(
         each === current ? "button.row.chosen" : "button.row",
@@ -47,7 +48,7 @@ function resultsIn(box) {
     const notes = (run?.notes ?? []).map((text) => h("p.note", text));
     fill(list, notes, all.map(row), !all.length && h("p.empty", "Measurements appear here."));
     list.querySelector(".chosen")?.scrollIntoView({ block: "nearest" });
-    draw(run, current?.plot ? current : run?.ended ? null : all.findLast((each) => each.plot));
+    draw(run, current?.plot ? current : run?.ended ? null : plotted);
   };
 }
 

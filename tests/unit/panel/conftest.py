@@ -6,11 +6,19 @@ from served_panel import PATIENCE_S, ServedPanel, chromium, find_chromium
 
 from vitalbench.records import find_records, open_record
 
+RULE = """
+[lot]
+min_yield = 0.6
+
+[limits.supply_current]
+plausible = { min = "0.1 mA" }
+"""
+
 
 @pytest.fixture(scope="session")
 def _served(divider, tmp_path_factory):
     folder = tmp_path_factory.mktemp("panel")
-    (folder / "rule.toml").write_text("[lot]\nmin_yield = 0.6\n")
+    (folder / "rule.toml").write_text(RULE)
     words = "--suite", divider, "--spec", folder / "rule.toml", "--out", folder / "runs"
     with ServedPanel(*words, "--seed", 1) as served:
         served.out = folder / "runs"
@@ -60,6 +68,7 @@ def page(_context, panel):
     page.on("pageerror", lambda error: errors.append(error))
     page.on("request", lambda request: urls.append(request.url))
     page.goto(panel.url)
+    page.get_by_label("with a defect").select_option("None")  # the form keeps its last choices
     yield page
     for each in _context.pages:
         each.close()

@@ -3,6 +3,7 @@
 import json
 
 import pytest
+from served_panel import ServedPanel
 
 from vitalbench.records import open_record
 
@@ -51,6 +52,31 @@ def test_a_second_tab_can_neither_start_again_nor_answer_twice(panel, records):
     assert panel.prompt()["kind"] == "load"
     assert panel.request("answer", answer)[0] == 409
     assert len(records("H")) == 1
+
+
+def test_an_unlisted_unit_is_tested_only_once_it_is_admitted(panel, records):
+    panel.start("M", serials="M-1")
+    assert panel.test_unit("N-7")["prompt"]["offer"] == {"do": "admit", "serial": "N-7"}
+    assert records("M") == []
+    panel.answer("N-7", do="admit", reason="Relabelled")
+    shown = panel.confirm_all()
+    assert (shown["verdict"]["serial"], shown["due"]["next"]) == ("N-7", ["M-1"])
+
+
+def test_the_verdict_is_the_units_own_when_a_station_check_follows(cli, divider, tmp_path):
+    words = "--suite", divider, "--reference", tmp_path / "ref.toml", "--out", tmp_path, "--seed", 1
+    assert cli("station", "qualify", *words, "--serial", "REF")[0] == 0
+    with ServedPanel(*words, "--defect", "wrong_resistor") as panel:
+        panel.start("P", defective=1)
+        shown = panel.test_unit("P-1")
+        assert "Station check after a failure" in " ".join(shown["log"])
+        assert (shown["verdict"]["word"], shown["run"]["serial"]) == ("FAIL", "P-1")
+
+        panel.reset()
+        panel.start("P", fault="output:gain=0.5")
+        shown = panel.test_unit("P-2")
+        assert shown["verdict"] is None
+        assert shown["ending"]["kind"] == "halted" and "OUT OF CONTROL" in shown["ending"]["text"]
 
 
 def timeless(record):

@@ -10,7 +10,7 @@ import time
 from contextlib import closing, contextmanager
 from urllib.parse import parse_qs, urlencode, urlsplit
 
-PATIENCE_S = 30
+PATIENCE_S = 120
 """For anything that must happen. It is long because a busy computer must not fail a test."""
 
 _QUIET = [
