@@ -42,6 +42,18 @@ def _time_table(record: Record) -> Table:
     return table
 
 
+def _other_cause(record: Record) -> list[str]:
+    """The bench cannot tell a defect from a fault in the unit's own leads, so it names both."""
+    if record.verdict != "fail" or not record.instruments or "reference_unit" in record.source:
+        return []
+    if not (leads := [name for name, each in record.spec.signals.items() if each.side == "unit"]):
+        return []
+    return [
+        f"Either the unit is defective, or one of its own leads is faulty ({', '.join(leads)}). "
+        "Check them before you reject it. A reference unit tells the two apart."
+    ]
+
+
 def print_record(record: Record, report: Path | None = None, file: TextIO | None = None) -> None:
     console = console_on(file)
     table = plain_table("Measurement", "Value ± U (95 %)", "Limits", "Verdict")
@@ -54,7 +66,7 @@ def print_record(record: Record, report: Path | None = None, file: TextIO | None
         console.print()
     console.print(table)
     console.print()
-    for note in notes_of(record):
+    for note in [*notes_of(record), *_other_cause(record)]:
         console.print(printable(note), style="yellow", soft_wrap=True)
     verdict = Text("Verdict: ").append(record.verdict.upper(), styled(record.verdict).style)
     if record.regressions:

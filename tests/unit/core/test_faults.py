@@ -188,3 +188,10 @@ def test_the_checks_of_a_gauge_and_of_the_room():
     with pytest.raises(SetupError, match="too noisy") as raised:
         require_quiet("The field", 2.1, 2.0, "nT", ["room"])
     assert raised.value.suspects == {"room"}
+
+
+def test_a_failure_names_the_leads_that_could_have_caused_it(cli, project, edit):
+    edit("spec.toml", '"oscilloscope"', '"oscilloscope", side = "unit"')
+    options = "run", "--suite", project, "--seed", 1, "--only", "gain", "--no-report"
+    assert "own leads is faulty (output)" in cli(*options, "--fault", "output:gain=0.5")[1]
+    assert "own leads" not in cli(*options)[1]
