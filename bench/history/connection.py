@@ -28,7 +28,7 @@ _alembic_is_global = threading.Lock()
 
 
 class UnwritableIndexError(BenchError):
-    """The disk is full, read-only or failing, which no rebuilding mends."""
+    """The disk is full, read-only or failing, which rebuilding the index cannot repair."""
 
 
 @contextmanager
