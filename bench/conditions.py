@@ -11,6 +11,8 @@ from vitalbench.waveform import Array
 
 
 class Conditions:
+    """A spec's test conditions, each converted to the unit that a test asks for."""
+
     def __init__(self, table: Mapping[str, Any], source: str = "spec.toml") -> None:
         self._table = table
         self._source = source
@@ -38,6 +40,7 @@ class Conditions:
             return np.array([units.convert(value, unit) for value in values])
 
     def count(self, key: str) -> int:
+        """A condition that must be a whole number above 0. Any other raises `InputError`."""
         number = self.number(key)
         if number < 1 or not number.is_integer():
             raise InputError(f"{self._source}: conditions.{key}: must be a whole number above 0.")

@@ -124,6 +124,8 @@ class Ambient(TomlTable):
 
 
 class Spec(TomlTable):
+    """A suite's signals, constants, setups, conditions, limits and plans, from its spec file."""
+
     format: int = FORMAT
     suite: About | None = None
     signals: dict[Name, Signal] = Field(default_factory=dict)
@@ -156,6 +158,7 @@ class Spec(TomlTable):
 
     @property
     def plan(self) -> str:
+        """The name of the plan that this spec was cut down to."""
         return self.suite.plan if self.suite else STANDARD
 
     @property
@@ -166,9 +169,11 @@ class Spec(TomlTable):
 
     @property
     def decision_rule(self) -> DecisionRule:
+        """`guard_band`, where U narrows the limits, or `simple`, where it plays no part."""
         return self.suite.decision_rule if self.suite else "guard_band"
 
     def as_table(self) -> dict[str, Any]:
+        """The spec as a table to write as TOML, without the keys that have their defaults."""
         return {"format": self.format, **self.model_dump(exclude_defaults=True)}
 
 

@@ -119,6 +119,8 @@ class ReferenceEntry(TomlTable):
 
 
 class StationFile(TomlTable):
+    """A bench's instruments, their wiring and the rig's constants, from its station file."""
+
     format: int = FORMAT
     name: str
     instruments: dict[Name, InstrumentEntry]
@@ -143,6 +145,7 @@ class StationFile(TomlTable):
         return instrument, channel
 
     def as_table(self) -> dict[str, Any]:
+        """The station as a table to write as TOML, without the keys that have their defaults."""
         return {"format": self.format, **self.model_dump(exclude_defaults=True)}
 
 

@@ -31,6 +31,7 @@ class Verdict(StrEnum):
 
     @property
     def exit_code(self) -> int:
+        """0 for a pass, 1 for a fail, and 3 for any other verdict."""
         return {Verdict.PASS: 0, Verdict.FAIL: 1}.get(self, 3)
 
 

@@ -31,10 +31,12 @@ class Waveform:
 
     @property
     def rate_hz(self) -> float:
+        """The number of samples in a second."""
         return 1.0 / self.interval_s
 
     @property
     def duration_s(self) -> float:
+        """The number of samples times their interval, in seconds."""
         return len(self) * self.interval_s
 
     @property
@@ -44,6 +46,7 @@ class Waveform:
 
     @property
     def times_s(self) -> Array:
+        """The time of each sample in seconds, beginning at `start_s`."""
         return self.start_s + self.elapsed_s
 
     def section(self, from_s: float, to_s: float | None = None) -> "Waveform":

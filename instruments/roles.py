@@ -45,11 +45,14 @@ class Generator(Protocol):
     def memory(self, channel: str) -> int:
         """The most samples that `play` takes."""
 
-    def off(self, channel: str) -> None: ...
+    def off(self, channel: str) -> None:
+        """Switch the channel's output off."""
 
 
 @role("oscilloscope", stop_order=100)
 class Oscilloscope(Protocol):
+    """Captures the voltage on one channel as a waveform, in volts."""
+
     def capture(self, channel: str, duration_s: float, range_v: float | None = None) -> Waveform:
         """One record of at least `duration_s` within ± `range_v`, or ranged to fit the signal."""
 
@@ -78,6 +81,8 @@ class Daq(Protocol):
 
 @role("multimeter", stop_order=100)
 class Multimeter(Protocol):
+    """Measures a steady voltage in volts, or a steady current in amperes."""
+
     def measure_voltage(self, channel: str, duration_s: float = 0.1) -> Reading:
         """The mean in volts over about `duration_s`, in whole mains cycles."""
 
@@ -92,11 +97,14 @@ class Supply(Multimeter, Protocol):
     def source_voltage(self, channel: str, level_v: Volts, limit_a: Amperes) -> Reading:
         """Switch on, and return the voltage that is applied."""
 
-    def off(self, channel: str) -> None: ...
+    def off(self, channel: str) -> None:
+        """Switch the channel's output off."""
 
 
 @role("source_meter", stop_order=40)
 class SourceMeter(Supply, Protocol):
+    """A supply that can also source a current, in amperes, up to a limit in volts."""
+
     def source_current(self, channel: str, level_a: Amperes, limit_v: Volts) -> Reading:
         """Switch on, and return the current that is applied."""
 
@@ -121,6 +129,8 @@ class Pump(Protocol):
 
 @role("stage", stop_order=20)
 class Stage(Protocol):
+    """A linear axis. Positions are in millimetres from its home."""
+
     def move_to(self, channel: str, position_mm: Millimetres) -> Reading:
         """Move to a distance from home, wait, and return the position reached in millimetres."""
 
@@ -138,18 +148,24 @@ class Chamber(Protocol):
 
 @role("conductivity_meter", stop_order=100)
 class ConductivityMeter(Protocol):
+    """Measures the electrical conductivity of a liquid, in S/m."""
+
     def conductivity(self, channel: str) -> Reading:
         """In S/m at the liquid's own temperature: what a field sees, so not compensated."""
 
 
 @role("thermometer", stop_order=100)
 class Thermometer(Protocol):
+    """Measures the room's temperature, in °C."""
+
     def temperature(self, channel: str) -> Reading:
         """In °C."""
 
 
 @role("telemetry", stop_order=100)
 class Telemetry(Protocol):
+    """Receives the samples that a unit sends by radio."""
+
     def receive(self, channel: str, duration_s: float) -> Reception:
         """What the unit sends from now on, for `duration_s`. Silence is `NoSignalError`."""
 

@@ -33,6 +33,7 @@ class CurrentProfile:
 
     @property
     def period_s(self) -> float | None:
+        """The length of one duty cycle in seconds, or `None` if the load does not repeat."""
         return self.duration_s / self.cycles if self.cycles else None
 
     @property

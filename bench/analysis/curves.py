@@ -18,6 +18,8 @@ from vitalbench.waveform import Array
 
 @dataclass(frozen=True)
 class Peak:
+    """The top of a curve: its `position` in the unit of x, and its `height` in that of y."""
+
     position: Reading
     height: Reading
 
@@ -31,10 +33,12 @@ class Width:
 
     @property
     def half_width(self) -> Reading:
+        """Half the distance between the left and the right crossing, in the unit of x."""
         return (self.right - self.left) / 2
 
     @property
     def centre(self) -> Reading:
+        """The point midway between the left and the right crossing, in the unit of x."""
         return (self.right + self.left) / 2
 
 

@@ -31,10 +31,12 @@ class Fit:
 
     @property
     def intercept(self) -> Reading:
+        """The constant term of the fit, in the unit of y."""
         return self.coefficients[0]
 
     @property
     def slope(self) -> Reading:
+        """The linear term of the fit, in the unit of y for each unit of x."""
         return self.coefficients[1]
 
     def at(self, x: Reading | float) -> Reading:
@@ -54,6 +56,7 @@ class PowerLaw:
     r_squared: float
 
     def at(self, x: Reading | float) -> Reading:
+        """The fitted law's value at `x`: the coefficient times `x` to the exponent."""
         return self.coefficient * GTC.exp(self.exponent * GTC.log(x))
 
 

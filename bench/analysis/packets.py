@@ -33,6 +33,7 @@ class Packet:
 
     @property
     def clean(self) -> bool:
+        """Whether the screening found nothing wrong with this packet."""
         return not self.faults
 
 

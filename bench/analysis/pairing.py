@@ -29,10 +29,12 @@ class Pairing:
 
     @property
     def delays_s(self) -> Array:
+        """For each pair, the measured event's time minus the reference's, in seconds."""
         return self.measured_s - self.reference_s
 
     @property
     def lag_s(self) -> float:
+        """The median of the pairs' delays, in seconds."""
         return float(np.median(self.delays_s))
 
     @property

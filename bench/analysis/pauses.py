@@ -27,6 +27,7 @@ class Pause:
 
     @property
     def duration_s(self) -> Reading:
+        """The time from the pause's start to its end, in seconds."""
         return self.end_s - self.start_s
 
 

@@ -33,6 +33,7 @@ class Response:
     time_factor: Reading | float = 1.0
 
     def gain_at(self, frequency_hz: float) -> Reading:
+        """The gain as a ratio. Between two tones it is interpolated on logarithmic axes."""
         nearest = int(np.abs(self.frequencies_hz - frequency_hz).argmin())
         if math.isclose(self.frequencies_hz[nearest], frequency_hz, rel_tol=CLOCKS_DIFFER):
             return self.gains[nearest]

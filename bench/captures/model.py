@@ -35,6 +35,7 @@ class Channel:
 
     @property
     def full_name(self) -> str:
+        """`group/name`, or the name alone if the channel is in no group."""
         return f"{self.group}/{self.name}" if self.group else self.name
 
     @property

@@ -66,6 +66,7 @@ class Measurement:
 
     @property
     def judged(self) -> bool:
+        """Whether it has a limit or an expected answer, and applies to this unit."""
         limited = self.min is not None or self.max is not None or bool(self.expected)
         return limited and self.applicable
 
@@ -85,6 +86,7 @@ class Measurement:
         return min(max(ends[0], least), most), max(min(ends[1], most), least)
 
     def summary(self) -> dict[str, Any]:
+        """The measurement as `--json` prints it. Numbers are in its `unit`."""
         keys = ("id", "value", "unit", "expanded_uncertainty", "min", "max", "verdict")
         more = ("interval", "observed", "expected", "applicable", "kind")
         return {key: getattr(self, key) for key in (*keys, "requirement", "reason", *more)}
@@ -99,6 +101,8 @@ class Step:
 
 @dataclass(slots=True)
 class TestResult:
+    """One test of a run: its procedure, setup, steps, times and verdict."""
+
     __test__ = False
 
     name: str
@@ -118,13 +122,16 @@ class TestResult:
 
     @property
     def title(self) -> str:
+        """The test's name, written for a person to read."""
         return title_of(self.name)
 
     @property
     def operator_steps(self) -> list[str]:
+        """The text of each step that the operator was asked to take."""
         return [step.text for step in self.steps if step.by_operator]
 
     def summary(self) -> dict[str, Any]:
+        """The test as `--json` prints it, with its operator steps as a count."""
         shown = {key: getattr(self, key) for key in ("name", "verdict", "reason", "bench_s")}
         return shown | {"operator_steps": len(self.operator_steps)}
 
@@ -144,6 +151,8 @@ def title_of(test_name: str) -> str:
 
 @dataclass(frozen=True, slots=True)
 class Instrument:
+    """An instrument as a run recorded it: its driver, its identity and its calibration."""
+
     name: str
     driver: str
     maker: str
@@ -216,10 +225,12 @@ class Record:
 
     @property
     def finished(self) -> bool:
+        """Whether the run came to its end, and was neither stopped nor killed."""
         return self.ended is not None and not self.stopped
 
     @property
     def verdict(self) -> Verdict:
+        """The worst verdict in the run. An unfinished run is `incomplete` unless it failed."""
         found = [each.verdict for each in self.measurements.values() if each.applicable]
         found = found or [Verdict.INCOMPLETE]
         found += [test.verdict for test in self.tests] + [Verdict.ERROR for _ in self.faults]
@@ -228,12 +239,14 @@ class Record:
 
     @property
     def exit_code(self) -> int:
+        """0 for a pass, 1 for a fail or a regression, and 3 if unfinished or undecided."""
         if not self.finished:
             return 3
         return 1 if self.regressions else self.verdict.exit_code or 3 * self.nothing_compared
 
     @property
     def bench_s(self) -> float:
+        """The time that all the tests took on the station's clock, in seconds."""
         return sum(test.bench_s for test in self.tests)
 
     @property
@@ -256,12 +269,14 @@ class Record:
 
     @cached_property
     def spec(self) -> "Spec":
+        """The spec that the run used, read from the record's own copy."""
         from vitalbench.spec import load_spec
 
         return load_spec(self.folder / "spec.toml")
 
     @cached_property
     def station(self) -> "StationFile | None":
+        """The station file that the run used, or `None` if the record has none."""
         from vitalbench.station_file import load_station
 
         path = self.folder / "station.toml"
@@ -275,6 +290,7 @@ class Record:
         return path
 
     def plot(self, measurement: Measurement) -> "Plot | None":
+        """The points behind a measurement's plot, or `None` if it has no plot."""
         from vitalbench.records.plots import load_plot
 
         return load_plot(self.file(measurement.plot_file)) if measurement.plot_file else None

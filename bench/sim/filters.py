@@ -45,9 +45,11 @@ class Filter:
         return np.asarray(np.polyval(self.numerator, s) / np.prod([s - p for p in self.poles], 0))
 
     def gain(self, frequency_hz: float) -> float:
+        """The magnitude of the response at one frequency, as a ratio."""
         return float(np.abs(self.at(frequency_hz)))
 
     def group_delay_s(self, frequency_hz: ArrayLike) -> Array:
+        """The group delay in seconds, from the slope of the phase at each frequency."""
         frequency = np.asarray(frequency_hz, dtype=np.float64)
         turn = np.angle(self.at(frequency * (1 - 1e-5)) / self.at(frequency * (1 + 1e-5)))
         return np.asarray(turn / (4e-5 * np.pi * frequency))

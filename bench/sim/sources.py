@@ -14,6 +14,8 @@ Source: TypeAlias = Callable[[Array], Array]
 
 @dataclass(frozen=True)
 class Level:
+    """A source that holds one value at all times, in the unit of its signal."""
+
     value: float
 
     def __call__(self, t: Array) -> Array:
@@ -25,6 +27,8 @@ OFF = Level(0.0)
 
 @dataclass(frozen=True)
 class Sine:
+    """A sine of this peak `amplitude` about `offset`, whose phase is zero at `start_s`."""
+
     frequency_hz: float
     amplitude: float
     offset: float = 0.0
@@ -88,6 +92,7 @@ class Timeline:
         self.changes: list[tuple[float, Source]] = [(-np.inf, OFF)]
 
     def set(self, time_s: float, source: Source) -> None:
+        """Follow `source` from `time_s` on, in seconds on the station's clock."""
         if source != self.changes[-1][1]:
             self.changes.append((time_s, source))
 
@@ -107,6 +112,7 @@ class Timeline:
         return self.changes[self._index(time_s)][0]
 
     def value(self, time_s: float) -> float:
+        """The signal at one instant, including whatever has been added to it."""
         sources: list[Source] = [self.at(time_s), *self.added]
         return sum(float(source(np.array([time_s]))[0]) for source in sources)
 

@@ -32,6 +32,8 @@ class Physics(Protocol):
 
 
 class World:
+    """What joins the emulators to a rig: the clock, the seeds and the signals between them."""
+
     def __init__(self, clock: Clock, seed: int, realism: Realism = "ideal") -> None:
         self.clock = clock
         self.seed = seed

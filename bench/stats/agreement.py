@@ -30,6 +30,7 @@ class Agreement:
 
     @property
     def differences(self) -> Array:
+        """Measured minus reference for each pair, in the unit of the data."""
         return self.measured - self.reference
 
     @property

@@ -48,12 +48,15 @@ class GaugeStudy:
     variances: dict[str, float]
 
     def sd(self, source: str = "grr") -> float:
+        """The standard deviation of one source of variation, in the unit of the data."""
         return math.sqrt(self.variances[source])
 
     def percent_study_variation(self, source: str = "grr") -> float:
+        """A source's standard deviation as a percentage of the total standard deviation."""
         return 100 * self.sd(source) / self.sd("total")
 
     def percent_contribution(self, source: str = "grr") -> float:
+        """A source's variance as a percentage of the total variance."""
         return 100 * self.variances[source] / self.variances["total"]
 
     def percent_tolerance(self, width: float, source: str = "grr") -> float:
@@ -62,6 +65,7 @@ class GaugeStudy:
 
     @property
     def distinct_categories(self) -> int:
+        """AIAG's ndc: 1.41 times the parts' standard deviation over the gauge's, rounded down."""
         return max(math.floor(1.41 * self.sd("part") / self.sd("grr")), 1)
 
     @property

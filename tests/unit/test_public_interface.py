@@ -6,6 +6,7 @@ import inspect
 import pkgutil
 import shutil
 from dataclasses import fields, is_dataclass
+from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 from typing import get_type_hints
@@ -67,12 +68,16 @@ def exported(module):
     return [name for name in names if "Fixture" not in type(getattr(module, name)).__name__]
 
 
-def interface():
+def public_things():
     things = [("fixture bench", Bench), *phantom_fixtures()]
     things += [(f"fixture {name}", role) for name, role in ROLES.items()]
     for package in map(import_module, (f"vitalbench{end}" for end in PACKAGES)):
         things += [(f"{package.__name__}.{n}", getattr(package, n)) for n in exported(package)]
-    lines = [line for name, thing in things for line in lines_of(name, thing)]
+    return things
+
+
+def interface():
+    lines = [line for name, thing in public_things() for line in lines_of(name, thing)]
     for name in COMMANDS:
         import_module(f"vitalbench.cli.{name}").add_arguments(parser := argparse.ArgumentParser())
         lines += flags_of(f"$ {name}", parser)
@@ -81,6 +86,27 @@ def interface():
 
 def test_the_public_interface_is_as_listed():
     assert interface() == LISTED.read_text("utf-8").splitlines()
+
+
+def undocumented(name, thing):
+    if not getattr(thing, "__module__", "").startswith("vitalbench"):
+        return
+    if inspect.isfunction(thing) and not thing.__doc__:
+        yield name
+    if inspect.isclass(thing):
+        # A dataclass with no docstring is given its signature as one.
+        if not thing.__doc__ or thing.__doc__.startswith(f"{thing.__name__}("):
+            yield name
+        ours = [base for base in thing.__mro__ if base.__module__.startswith("vitalbench")]
+        for key in {key for base in ours for key in vars(base) if not key.startswith("_")}:
+            member = getattr(thing, key, None)
+            is_code = inspect.isroutine(member) or isinstance(member, property | cached_property)
+            if is_code and not inspect.getdoc(member):
+                yield f"{name}.{key}"
+
+
+def test_every_public_class_function_and_method_has_a_docstring():
+    assert [found for each in public_things() for found in undocumented(*each)] == []
 
 
 def copy_family(name, folder):

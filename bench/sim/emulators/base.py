@@ -19,6 +19,8 @@ class _Armed:
 
 
 class Emulator(ABC):
+    """A simulated instrument. It answers a driver, and drives or senses the simulated world."""
+
     faults: ClassVar[tuple[str, ...]] = ()
     """The faults that `inject` can switch on."""
 
@@ -37,9 +39,11 @@ class Emulator(ABC):
         """Listen on a free loopback port, and return the `resource` that reaches it."""
 
     @abstractmethod
-    def stop(self) -> None: ...
+    def stop(self) -> None:
+        """Stop answering, and close every connection."""
 
     def terminal(self, channel: str | int = "") -> str:
+        """A channel's name as a station file wires it: `instrument:channel`, or `instrument`."""
         return f"{self.name}:{channel}" if channel != "" else self.name
 
     def error_within(self, what: str, limit: float) -> float:

@@ -51,6 +51,7 @@ class SocketEmulator(Emulator):
         return self.resource_pattern.format(host=HOST, port=self.port)
 
     def stop(self) -> None:
+        """Stop listening, and close the connection to every client."""
         self._stopped.set()
         for connection in [self._listener, *self.clients]:
             with suppress(OSError):

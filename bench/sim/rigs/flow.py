@@ -148,6 +148,7 @@ class FlowLoop:
         return self._history().flow_ml_min(t)
 
     def has_flowed(self, start_s: float, end_s: float) -> bool:
+        """Whether the pumps moved any liquid between two times, in seconds."""
         history = self._history()
         before, after = np.interp([start_s, end_s], history.times_s, history.total_ml)
         return bool(after > before)
@@ -271,6 +272,7 @@ class ElasticLoop(FlowLoop):
         return total
 
     def disturbance_at(self, t: Array, position_mm: float) -> Array:
+        """The pressure at a place along the tube, times its coupling to a magnetic sensor."""
         return self.pressure_at(t, position_mm) * self.coupling(t)
 
     def tap(self, signal: str, t: Array, joined: bool = False) -> Array:
