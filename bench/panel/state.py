@@ -79,6 +79,10 @@ class Panel:
             folder = parts.pop("following")
             self._following, self._journal_bytes = folder and Path(folder), 0
             parts |= {} if folder else {"run": None}
+        if found := parts.get("readiness"):
+            asked = self.shown["readiness"] or {}
+            if any(found[key] != asked.get(key) for key in ("suite", "plan")):
+                return  # the operator has chosen another family or plan since
         if parts.get("phase") == "open":
             Choices(**self.shown["choices"]).remember(self.settings.out)
         if self.shown["phase"] == "stopping" and parts.get("phase") in (None, "open"):

@@ -8,7 +8,8 @@ function showEnding() {
   const leave = (look) => button("Another lot", () => post("leave"), look);
   const decision = state.lot?.headline ?? "No unit was tested";
   const [title, ...buttons] = {
-    stopped: ["Stopped. The bench is safe.", resume("Resume the lot", ".primary"), leave()],
+    // A notice asks for something that only a person can switch off.
+    stopped: [state.notice ? "Stopped." : "Stopped. The bench is safe.", resume("Resume the lot", ".primary"), leave()],
     halted: ["The bench needs attention.", resume("Resume the lot", ".primary"), leave()],
     finished: [`Lot ${state.choices.lot}: ${decision}`, leave(".primary"), resume("Reopen the lot")],
   }[kind];

@@ -9,6 +9,7 @@ function focusAnswer() {
 }
 
 function reply(text, order = {}) {
+  keys.settledAt = performance.now() + SETTLING_MS; // or a second line break could overtake this
   if (state.prompt) post("answer", { prompt: state.prompt.id, text, ...order });
 }
 
