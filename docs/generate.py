@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import runpy
 from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
@@ -12,6 +13,7 @@ from vitalbench.reports.wording import limits_text
 from vitalbench.suite import built_in_suites, find_suite
 
 DOCS = Path(__file__).parent
+EQUIPMENT = runpy.run_path(str(DOCS / "equipment.py"))  # this folder is no package
 
 
 def table(headings: list[str], rows: list[list[str]]) -> str:
@@ -70,15 +72,22 @@ def commands() -> str:
     return "\n".join(sections)
 
 
-def pages() -> dict[Path, str]:
-    """Each page that has a generated part, as it should read."""
-    parts = {f"families/{name}.md": ("limits", limits_table(name)) for name in built_in_suites()}
-    parts["cli.md"] = "commands", commands()
-    wanted = {}
-    for name, (marker, part) in parts.items():
-        text = (DOCS / name).read_text(encoding="utf-8")
+def _filled(name: str, **parts: str) -> str:
+    """A page with each part put between the two comments that bear its name."""
+    text = (DOCS / name).read_text(encoding="utf-8")
+    for marker, part in parts.items():
         before, after = re.split(f"(?s)(?<=<!-- {marker} -->).*(?=<!-- /{marker} -->)", text)
-        wanted[DOCS / name] = f"{before}\n\n{part}\n{after}"
+        text = f"{before}\n\n{part}\n{after}"
+    return text
+
+
+def pages() -> dict[Path, str]:
+    """Each file that is generated or has a generated part, as it should read."""
+    wanted = {DOCS / "cli.md": _filled("cli.md", commands=commands())}
+    for family in built_in_suites():
+        page, needs = f"families/{family}.md", table(*EQUIPMENT["needs"](family))
+        wanted[DOCS / page] = _filled(page, limits=limits_table(family), needs=needs)
+        wanted[DOCS / f"families/{family}-wiring.svg"] = EQUIPMENT["wiring_svg"](family)
     return wanted
 
 
