@@ -1,3 +1,4 @@
+import itertools
 import json
 
 import pytest
@@ -10,6 +11,13 @@ def _keep_out_of_the_labs_database():
     with pytest.MonkeyPatch.context() as patch:
         patch.delenv("VITALBENCH_DATABASE", raising=False)
         yield
+
+
+@pytest.fixture(autouse=True)
+def _seed_every_run(monkeypatch):
+    """A sound unit is inconclusive now and then, so no test may draw its seed by chance."""
+    seeds = itertools.count(1)
+    monkeypatch.setattr("secrets.randbelow", lambda bound: next(seeds) % bound)
 
 
 @pytest.fixture

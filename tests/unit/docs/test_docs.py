@@ -1,7 +1,6 @@
 """In the docs, `sh` blocks are run as they stand. `console` blocks need hardware or a person."""
 
 import glob
-import itertools
 import os
 import re
 import runpy
@@ -50,8 +49,6 @@ def run_line(line, monkeypatch):
 @each([page for page in PAGES[1:] if any(kind in ("sh", "python") for _, kind, _ in blocks(page))])
 def test_commands_and_examples_work_as_written(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    seeds = itertools.count(1)  # a sound unit is inconclusive now and then
-    monkeypatch.setattr("vitalbench.engine.engine.secrets.randbelow", lambda _: next(seeds))
     names = {}
     for file, language, text in blocks(page):
         if file:  # the page says to write this to a file, or to add it at the end
