@@ -67,10 +67,10 @@ class _Study:
 
     def _find_defects(self, id: str) -> list[str]:
         """For each bound of a limit, the defect that crosses it and breaks the fewest others."""
-        defects = rig_of(self._suite).defects
+        defects, limits = rig_of(self._suite).defects, self._suite.spec.limits
         names = [name for name, each in defects.items() if id in each.breaks]
-        high, sides = self._suite.spec.limits[id].bounds[1], {}
-        for name in sorted(names, key=lambda name: -len(defects[name].breaks)):
+        high, sides = limits[id].bounds[1], {}
+        for name in sorted(names, key=lambda name: -len(limits.keys() & defects[name].breaks)):
             value = true_values(self._suite, "", name).get(id)
             sides[value is not None and high is not None and value > high] = name
         return list(sides.values())

@@ -149,8 +149,8 @@ def running(jobs: int) -> Iterator[Runner]:
 
 def _aims(suite: Suite, ids: Sequence[str]) -> list[tuple[str, str]]:
     """Each limit with its most specific defect: the one that breaks the fewest others."""
-    defects = sorted(rig_of(suite).defects.items(), key=lambda pair: len(pair[1].breaks))
-    found = {id: next((name for name, d in defects if id in d.breaks), None) for id in ids}
+    defects = sorted(_named_defects(suite, ()).items(), key=lambda pair: len(pair[1]))
+    found = {id: next((name for name, breaks in defects if id in breaks), None) for id in ids}
     return [(id, defect) for id, defect in found.items() if defect]
 
 

@@ -10,7 +10,6 @@ from vitalbench.sim.wiring import rig_of
 from vitalbench.suite import built_in_suites, find_suite
 
 SUITES = {name: find_suite(name) for name in built_in_suites()}
-DESIGNS = {name: find_suite(name, plan="design") for name in SUITES}
 DEFECTS = [(name, defect) for name, suite in SUITES.items() for defect in rig_of(suite).defects]
 each_family = pytest.mark.parametrize("name", SUITES)
 
@@ -33,24 +32,26 @@ def test_a_sound_unit_passes_near_its_true_values_and_replays_identically(name, 
 
 @each_family
 def test_every_limit_has_a_requirement_a_basis_and_a_defect(name):
-    suite = DESIGNS[name]
+    suite = SUITES[name]
     broken = {id for defect in rig_of(suite).defects.values() for id in defect.breaks}
-    assert broken == {id for id, limit in suite.spec.limits.items() if limit.judged}
-    for id, limit in suite.spec.limits.items():
+    assert broken == {id for id, limit in suite.own_spec.limits.items() if limit.judged}
+    for id, limit in suite.own_spec.limits.items():
         assert limit.requirement and limit.title, id
         if limit.judged:
             assert any(word in limit.basis.lower() for word in ("published", "chosen here")), id
 
 
 @each_family
-def test_true_values_are_inside_the_limits_unless_a_defect_breaks_them(name):
-    suite = DESIGNS[name]
+@pytest.mark.parametrize("plan", ["screen", "design"])
+def test_true_values_are_inside_the_limits_unless_a_defect_breaks_them(name, plan):
+    suite = find_suite(name, plan=plan)
     for serial in ("A", "B", "C"):
         truth = true_values(suite, serial)
         assert all(is_inside(limit, truth[id]) for id, limit in suite.spec.limits.items())
         for defect, about in rig_of(suite).defects.items():
             truth = true_values(suite, serial, defect)
-            inside = [id for id in about.breaks if is_inside(suite.spec.limits[id], truth[id])]
+            breaks = suite.spec.limits.keys() & about.breaks
+            inside = [id for id in breaks if is_inside(suite.spec.limits[id], truth[id])]
             assert not inside, (serial, defect)
 
 

@@ -142,17 +142,17 @@ DEFECTS = {
     ),
     "stray_capacitance": Defect(
         "Flux residue between the coil boards triples their stray capacitance.",
-        ("cancellation_ratio",),
+        ("cancellation_ratio", "empty_phase"),
         {"stray_pf": lambda sound: 3 * sound},
     ),
     "steep_magnitude": Defect(
         "A wrong feedback divider gives the magnitude output three times its slope.",
-        ("conductivity_nonlinearity",),
+        ("conductivity_nonlinearity", "detector_bend"),
         {"magnitude_slope": lambda sound: 3 * sound},
     ),
     "folded_phase": Defect(
         "A wrong delay in the reference puts the working point on the detector's fold at 180°.",
-        ("conductivity_nonlinearity",),
+        ("conductivity_nonlinearity", "empty_phase"),
         {"reference_degrees": 158.0},
     ),
     "wrong_gradiometer": Defect(
@@ -167,7 +167,7 @@ DEFECTS = {
     ),
     "weak_detector": Defect(
         "One stage of the amplifier is strapped for the wrong gain: a quarter of the signal.",
-        ("conductivity_slope",),
+        ("conductivity_slope", "torso_signal"),
         {"gain": lambda sound: sound / 4},
     ),
     "poor_shield": Defect(

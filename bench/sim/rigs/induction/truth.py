@@ -96,7 +96,11 @@ class _Truth:
         # A sway of a third of a breath fills the pause.
         restless = 6 * head.sway_mm > number("breath_depth", "mm")
         rate_error = 60 * head.sway_hz - number("breathing_rate", "1/min") if swayed else 0.0
+        step, breath = at(0.0) - self.free, at(number("breath_depth", "mm")) - at(0.0)
         return {
+            "empty_phase": (math.degrees(cmath.phase(self.free)), "deg"),
+            "torso_signal": (abs(step), ""),
+            "detector_bend": (math.degrees(cmath.phase(breath * step.conjugate())), "deg"),
             "presence_shift": (_apart(at(0.0), self.free), "deg"),
             "breathing_rate_error": (rate_error, "1/min"),
             "apnea_timing_error": (math.nan if restless else head.latency_s, "s"),

@@ -24,16 +24,16 @@ DEFECTS = {
         {"microphony": 0.18},
     ),
     "wrong_gain_resistor": Defect(
-        "The amplifier's gain is 140.", ("reference_amplitude",), {"gain": 140.0}
+        "The amplifier's gain is 140.", ("reference_amplitude", "amplifier_gain"), {"gain": 140.0}
     ),
     "strong_magnet": Defect(
         "The magnet is of a grade with 1.8 times the moment.",
-        ("best_magnet_spacing",),
+        ("best_magnet_spacing", "magnet_moment"),
         {"moment_a_m2": 0.09},
     ),
     "steel_backing": Defect(
         "A steel plate shunts the magnet, so its field dies away before it passes a barrier.",
-        _BARRIERS,
+        (*_BARRIERS, "pulse_height"),
         {"shunting_per_mm": 0.5},
     ),
     "noisy_bridge": Defect(

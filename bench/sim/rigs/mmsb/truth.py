@@ -37,6 +37,8 @@ def true_values(unit: Sensor, conditions: Conditions, pulse_delay_s: float) -> T
             **_transit(conditions, pulse, pulse_delay_s),
             "reperfusion_time_error": (_reperfusion(unit, conditions), ""),
             "radio_current": (unit.mean_current_a(unit.cycle_s - AWAKE_S - SENDING_S), "A"),
+            "magnet_moment": (unit.moment_a_m2, "A*m^2"),
+            "amplifier_gain": (unit.amplifier.gain(conditions.number("pulse_rate", "Hz")), ""),
             "radio_path_gain": (unit.radio_gain, ""),
             "telemetry_loss": (unit.frame_loss, ""),
             "wireless_rate_error": (1 / unit.clock_speed - 1, ""),
@@ -119,6 +121,7 @@ def _heights(unit: Sensor, conditions: Conditions, pulse: _Pulse) -> Truths:
         "reference_amplitude": (float(pulse.height * pulse.bridge_v()), "V"),
         "best_magnet_spacing": (best, "mm"),
     }
+    found["pulse_height"] = found["reference_amplitude"]
     noise_v = _noise_rms(unit, np.sinc(_NOISE_HZ * _AVERAGING_S))
     for barrier in ("air", "bandage", "plastic", "water"):
         swing = pulse.bridge_v(barrier_mm=conditions.number(f"{barrier}_thickness", "mm"))

@@ -126,7 +126,9 @@ DEFECTS = {
         "The sensors sit 28 mm apart instead of 25 mm.", _VELOCITY, {"spacing_mm": 28.0}
     ),
     "noisy_sensors": Defect(
-        "The sensors' regulator is noisy.", ("pwv_repeatability",), {"noise_v_per_root_hz": 8e-6}
+        "The sensors' regulator is noisy.",
+        ("pwv_repeatability", "channel_noise"),
+        {"noise_v_per_root_hz": 8e-6},
     ),
     "dead": Defect(
         "The sensors' supply lead is broken: only the amplifiers' noise is left.",

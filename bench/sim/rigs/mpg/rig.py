@@ -63,6 +63,8 @@ class MpgRig(Rig[Probe]):
     def sense(self, signal: str, t: Array) -> Array:
         if not len(t):
             return np.zeros(0)
+        if signal == "drive_copy" and self._setup_of_probe != self.setup:
+            return self._output("distal", t, 0.0) + self.lab.hum(signal, _LEAD_NOISE_V)(t)
         if signal in ("drive", "drive_copy"):
             return self.output("field_coil")(t)
         if signal == "gaussmeter":
@@ -80,7 +82,7 @@ class MpgRig(Rig[Probe]):
 
     def _lead(self, channel: str, t: Array) -> Array:
         """Whatever the lead is plugged into, a little late, with what it picks up in the room."""
-        lab, probe = self.lab, self.unit
+        lab = self.lab
         late_s = lab.fixed(f"{channel} lead", 0.7e-6) + lab.per_setup(f"{channel} plug", 0.2e-6)
         late_s += 10e-6 * (channel == "distal" and self.has_fault("slow_lead"))
         flicker_v = 5e-3 if self.has_fault("noisy_leads") else _LEAD_NOISE_V
@@ -89,9 +91,19 @@ class MpgRig(Rig[Probe]):
             return room
         if self.setup == "leads":
             return room + self.output("field_coil")(t - late_s)
+        return self._output(channel, t, late_s) + room
+
+    @property
+    def _setup_of_probe(self) -> str:
+        """The screen plan's `leads` also shields the distal sensor, and reads it on drive_copy."""
+        both = self.setup == "leads" and self._spec.plan == "screen"
+        return "distal_shielded" if both else self.setup
+
+    def _output(self, channel: str, t: Array, late_s: float) -> Array:
+        probe = self.unit
         own, other = (self._amplified(each, t - late_s) for each in (channel, OTHER[channel]))
         hum = probe.hum_v * np.sin(2 * np.pi * MAINS_HZ * t + (channel == "distal"))
-        return own + probe.crosstalk(channel) * other + hum + self._noise(channel, t) + room
+        return own + probe.crosstalk(channel) * other + hum + self._noise(channel, t)
 
     def _amplified(self, channel: str, t: Array) -> Array:
         band, lab = self.unit.band(channel), self.lab
@@ -101,7 +113,7 @@ class MpgRig(Rig[Probe]):
         else:
             share = self._balance if channel == "distal" else 1.0
             share *= 1 + lab.per_setup(f"{channel} place in the coil", 1e-3)
-            if self.setup == f"{channel}_shielded":
+            if self._setup_of_probe == f"{channel}_shielded":
                 share *= self._leakage * (1 + lab.per_setup("seating of the cap", 0.05))
             field_g = share * self._coil_g_per_v * band.respond(self.output("field_coil"), t)
         return self.unit.compressed(self.unit.volts_per_g(channel) * field_g)

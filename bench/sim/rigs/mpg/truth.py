@@ -54,6 +54,11 @@ def in_coil(probe: Probe, conditions: Conditions) -> Truths:
         truth[f"hall_nonlinearity_{channel}"] = (stray / (slopes[channel] * np.ptp(fields)), "")
         truth[f"crosstalk_to_{channel}"] = (20 * math.log10(probe.crosstalk(channel)), "dB")
     truth["gain_mismatch"] = (abs(slopes["distal"] / slopes["proximal"] - 1), "")
+    if "noise_band" in conditions:
+        low_hz, high_hz = conditions.numbers("noise_band", "Hz")
+        band = np.linspace(low_hz, high_hz, 61)
+        powers = [np.trapezoid(probe.noise_density(each, band) ** 2, band) for each in OTHER]
+        truth["channel_noise"] = (math.sqrt(np.mean(powers)), "V")
     return truth | (_passband(probe, conditions) if "passband_field" in conditions else {})
 
 
