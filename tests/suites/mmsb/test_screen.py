@@ -7,7 +7,7 @@ from vitalbench.fixtures.devices.mmsb_screen import ProbeScreen, SensorScreen
 from vitalbench.fixtures.phantoms.field_coil import GAUSSMETER
 from vitalbench.fixtures.phantoms.flow_rig import FLOW_RIG
 from vitalbench.fixtures.phantoms.pulse_monitor import PULSE_MONITOR
-from vitalbench.fixtures.procedures.plots import trace
+from vitalbench.fixtures.procedures import trace
 
 pytestmark = [pytest.mark.plans("screen"), pytest.mark.uses(*GAUSSMETER)]
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from vitalbench import Plot, Series
-from vitalbench.analysis.shares import share_of
+from vitalbench.analysis import share_of
 from vitalbench.fixtures.devices.ring import LEADS, infrared_trace
 from vitalbench.fixtures.phantoms.finger import ARTERY, BLADDER
-from vitalbench.fixtures.procedures.rates import rate_agreement
+from vitalbench.fixtures.procedures import rate_agreement
 
 
 @pytest.mark.plans("screen")
