@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 pytest_plugins = ["pytester"]
 collect_ignore = ["tests/unit/core/divider"]
@@ -18,6 +19,8 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("quick")
+# Hypothesis also draws constants from whichever of our modules are loaded, and xdist varies that.
+providers.is_local_module_file = lambda path: False
 
 
 @pytest.fixture(scope="session")

@@ -13,6 +13,7 @@ from vitalbench.accuracy import Accuracy
 from vitalbench.errors import InputError, InstrumentError
 from vitalbench.instruments.driver import Connection
 from vitalbench.instruments.drivers.base.oscilloscope import (
+    FINE_SCALES_V,
     Acquisition,
     ScpiOscilloscope,
     one_two_five,
@@ -35,7 +36,7 @@ class InfiniiVision(ScpiOscilloscope):
     models = r"(DSO|MSO|EDU)-?X ?[1-4]\d\d[24][AGT]"
     defaults: ClassVar[Mapping[str, Any]] = {**ScpiOscilloscope.defaults, "max_points": 100_000}
     dialect = Dialect(first_reply_s=12.0)  # a DSO-X 2024A has been seen to take 10 s
-    scales_v = one_two_five(1e-3, 5)
+    scales_v = sorted([*one_two_five(1e-3, 5), *(each for each in FINE_SCALES_V if each < 5)])
     longest_s = DIVISIONS * TIME_SCALES_S[-1] / SPARE
     rails = (1, 255)
     headroom = 4.0  # the guide puts the marks for "clipped" at the edges of the screen
@@ -63,6 +64,7 @@ class InfiniiVision(ScpiOscilloscope):
         scale_s = next(scale for scale in TIME_SCALES_S if scale >= enough_s)
         self._record_s = DIVISIONS * scale_s
         self._set_input(channel)
+        send(f":CHAN{channel}:VERN ON")
         send(":TRIG:SWE AUTO")
         send(":ACQ:TYPE NORM")
         send(":TIM:MODE MAIN")

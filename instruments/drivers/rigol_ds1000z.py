@@ -13,6 +13,7 @@ from vitalbench.accuracy import Accuracy
 from vitalbench.errors import InputError, InstrumentError
 from vitalbench.instruments.driver import Connection
 from vitalbench.instruments.drivers.base.oscilloscope import (
+    FINE_SCALES_V,
     Acquisition,
     ScpiOscilloscope,
     one_two_five,
@@ -30,9 +31,6 @@ POLL_S = 0.01
 RESET_S = 10.0
 SPARE = 1.003
 """A raw record can be 32 points short of its depth."""
-
-FINE_SCALES_V = [float(f"{step}e{power}") for power in (-2, -1, 0) for step in (1.4, 2.8, 3.8, 7)]
-"""Gain errors are a share of the whole screen, so the vernier is used to fill it."""
 
 STATES = ("TD", "WAIT", "RUN", "AUTO", "STOP")
 

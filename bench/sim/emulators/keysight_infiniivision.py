@@ -29,6 +29,7 @@ class InfiniiVisionEmulator(OscilloscopeEmulator):
     settings: ClassVar[Settings] = {
         "shown": (":CHANnel#:DISPlay", Switch()),
         "scale": (":CHANnel#:SCALe", Number(5e-5, 1e5, 5.0, "V")),
+        "vernier": (":CHANnel#:VERNier", Switch()),
         "offset": (":CHANnel#:OFFSet", Number(-1e3, 1e3, 0.0, "V")),
         "probe": (":CHANnel#:PROBe", Number(0.1, 10_000.0, 10.0)),
         "coupling": (":CHANnel#:COUPling", Choice("DC", "AC")),

@@ -22,6 +22,9 @@ POLL_S = 0.02
 GAIN_SPAN_DIVISIONS = (3.2, 6.0)
 """The least of the screen that a ranged sine fills, and the step at which makers verify gain."""
 
+FINE_SCALES_V = [float(f"{step}e{power}") for power in (-2, -1, 0) for step in (1.4, 2.8, 3.8, 7)]
+"""Gain errors are a share of the whole screen, so a model with a vernier uses it to fill that."""
+
 INPUT_OHMS = {1.0: 1e6, 10.0: 1e7}
 """By the ratio of a passive probe. Other probes differ too much to be given a figure."""
 

@@ -104,8 +104,8 @@ def test_a_simulated_rehearsal_does_not_stand_in_for_the_real_lot(run, monkeypat
     assert run("--serials=list.csv")[0] == 0
     open_station = Station.open
 
-    def open_as_hardware(station, names):
-        open_station(station, names)
+    def open_as_hardware(station, *arguments):
+        open_station(station, *arguments)
         station.identities = {n: replace(i, simulated=False) for n, i in station.identities.items()}
 
     monkeypatch.setattr(Station, "open", open_as_hardware)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from vitalbench import (
@@ -16,11 +16,13 @@ from vitalbench.analysis.charge import battery_life, current_profile
 
 def bursts(period_s, duty, cycles, phase=0.0, seed=0):
     t = np.arange(round(cycles * period_s * 2000)) / 2000
-    current = np.where((t / period_s + phase) % 1 < duty, 45e-3, 2e-6)
+    current = np.where((t / period_s + phase + 1e-9) % 1 < duty, 45e-3, 2e-6)  # no tie at an edge
     return Waveform(current + np.random.default_rng(seed).normal(0, 1e-5, len(t)), 5e-4, "A")
 
 
 @given(st.floats(1, 4), st.floats(0.01, 0.6), st.floats(3.1, 9), st.floats(0, 1), st.booleans())
+@example(2.0, 0.01, 4.0, 1.0, False)
+@example(4.0, 0.01, 4.0, 1.0, False)
 def test_the_mean_is_over_whole_cycles(period_s, duty, cycles, phase, hinted):
     profile = current_profile(
         bursts(period_s, duty, cycles, phase), 1.05 * period_s if hinted else None

@@ -165,7 +165,9 @@ def test_a_broken_promise_is_found(desk, monkeypatch, check):
 
 
 def test_a_voltmeter_need_not_measure_current(desk, monkeypatch):
-    monkeypatch.delattr(find_driver(METER).__base__, "measure_current")
+    for base in find_driver(METER).__mro__:
+        if "measure_current" in vars(base):
+            monkeypatch.delattr(base, "measure_current")
     findings = list(conform(desk({"box": METER}).station, "box"))
     assert outcomes(findings, "fail") == {}
     assert outcomes(findings, "skipped")["no source gives no current"] == "it is a voltmeter only"
