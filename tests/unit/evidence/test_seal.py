@@ -143,7 +143,8 @@ def test_a_quick_check_skips_only_the_content_of_captures(run):
 
 
 def test_drawing_a_report_again_keeps_the_seal(cli, run, monkeypatch):
-    monkeypatch.setattr(allure_report, "_generate", lambda title, scratch: f"<head>{title}")
+    title = allure_report._title
+    monkeypatch.setattr(allure_report, "_generate", lambda record, _: f"<head>{title(record)}")
     monkeypatch.chdir(run)
     code, [result], _ = cli("report", ".", "--json")
     assert code == 0 and "SIMULATED: divider" in Path(result["report"]).read_text()

@@ -203,8 +203,9 @@ STILL_WORKS = {
 
 
 def passes(head):
-    for id, (value, unit) in truth_of(head, Conditions(SUITE.spec.conditions)).items():
-        limit = SUITE.spec.limits[id]
+    truth = truth_of(head, Conditions(SUITE.spec.conditions))
+    for id, limit in SUITE.spec.limits.items():
+        value, unit = truth[id]
         (low, high), shown = limit.bounds, value * factor(unit, limit.shown_unit)
         if not (-math.inf if low is None else low) <= shown <= (math.inf if high is None else high):
             return False
