@@ -1,6 +1,5 @@
 """A plan is a named set of a spec's limits and conditions. This cuts a spec down to one."""
 
-from collections.abc import Collection
 from typing import Any
 
 from vitalbench.errors import InputError
@@ -38,23 +37,18 @@ def spec_for(spec: Spec, name: str, own: Spec) -> Spec:
     def kept(table: dict[str, Any]) -> dict[str, Any]:
         return {key: each for key, each in table.items() if name in (each.plans or [name])}
 
+    signals = kept(spec.signals)
+    about: dict[str, Any] = {"plan": name}
+    about["untested"] = {id: spec.limits[id].title for id in left_out}
+    if groups := spec.suite.shared_channels:
+        about["shared_channels"] = [[each for each in group if each in signals] for group in groups]
     changes = {
-        "suite": spec.suite.model_copy(update={"plan": name, "untested": _titles(spec, left_out)}),
-        "signals": kept(spec.signals),
+        "suite": spec.suite.model_copy(update=about),
+        "signals": signals,
         "constants": kept(spec.constants),
         "setups": spec.setups | plan.setups,
         "conditions": {key: changed.get(key, value) for key, value in usual.items()},
         "limits": {id: spec.limits[id] for id in ids},
         "plans": {},
     }
-    cut = spec.model_copy(update=changes)
-    if groups := spec.suite.shared_channels:
-        assert cut.suite
-        shared = [[signal for signal in group if signal in cut.signals] for group in groups]
-        about = cut.suite.model_copy(update={"shared_channels": shared})
-        cut = cut.model_copy(update={"suite": about})
-    return cut
-
-
-def _titles(spec: Spec, ids: Collection[str]) -> dict[str, str]:
-    return {id: spec.limits[id].title for id in ids}
+    return spec.model_copy(update=changes)

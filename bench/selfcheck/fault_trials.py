@@ -93,7 +93,7 @@ class _Study:
             for defect in self._defects_of(now.id) if at_risk else ():
                 yield replace(trial, kind="near_limit", defect=defect, aim=(now.id, stated))
 
-    def _escapes(self, trials: Sequence[Trial]) -> Iterator[Trial]:
+    def _escapes(self, trials: list[Trial]) -> list[Trial]:
         """Those that pass: first the test of their limit alone, and then every test affected."""
         for alone in (True, False):
             tried = [replace(t, only=t.aim[:1]) if alone and t.aim else t for t in trials]
@@ -103,7 +103,7 @@ class _Study:
                 for trial, result in results
                 if result.verdict is Verdict.PASS and any(f.outside_by > 0 for f in result.findings)
             ]
-        return iter(trials)
+        return trials
 
     def analyse(self, faults: Sequence[Fault], progress: Callable[[str], None]) -> FailureModes:
         name = self._suite.name
@@ -121,7 +121,7 @@ class _Study:
         pairs = list(zip(trials, results, strict=True))
         outside = [each for pair in pairs for each in self._just_outside(*pair)]
         progress(f"{name}: {len(outside)} units just outside a limit")
-        escaped = list(self._escapes(outside))
+        escaped = self._escapes(outside)
         modes = [
             classify(
                 fault,
